@@ -1,0 +1,1 @@
+"""Excess mortality, computed for every CDC release from what could be known on its date."""

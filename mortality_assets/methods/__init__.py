@@ -1,0 +1,1 @@
+"""The statistics. Frames in, frames out: no Dagster, database, files or clock."""

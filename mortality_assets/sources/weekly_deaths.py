@@ -1,0 +1,100 @@
+"""CDC's provisional deaths by week, sex and age (`vsak-wrfu`).
+
+Headers and spellings changed over the years, and total rows are mixed in. The totals are kept, as sex or age group
+`all`, so that a check can compare our sums with CDC's.
+"""
+
+from datetime import date
+
+import polars as pl
+
+from mortality_assets.sources.base import Dating, Parsed, Source
+from mortality_assets.sources.decoding import Document
+from mortality_assets.vocabulary.ages import AGE_GROUPS, age_bounds
+from mortality_assets.vocabulary.sexes import SEX_SPELLINGS, SEXES
+from mortality_assets.vocabulary.weeks import SATURDAY, weeks_between
+
+TOTAL = "all"
+MAX_DAYS_TO_RELEASE = 13
+"""CDC's newest week ends 4 or 5 days before the release. A gap of two weeks means that the file lost its end."""
+
+_WEEK_END = ("end_week", "week_ending_date")
+_SEXES = {**SEX_SPELLINGS, "all sex": TOTAL, "all sexes": TOTAL}
+_GROUP_BY_BOUNDS = {age_bounds(group): group for group in AGE_GROUPS}
+
+
+def _recognise(document: Document) -> bool:
+    by_age = document.has("age_group", "total_deaths", "covid_19_deaths")
+    return by_age and document.find(*_WEEK_END) is not None and not document.has("pneumonia_deaths")
+
+
+def _age_group(label: str) -> str:
+    if label == "all ages":
+        return TOTAL
+    if (bounds := age_bounds(label)) not in _GROUP_BY_BOUNDS:
+        raise ValueError(f"the age groups are {', '.join(AGE_GROUPS)}")
+    return _GROUP_BY_BOUNDS[bounds]
+
+
+def _parse(document: Document) -> Parsed:
+    if document.rows.is_empty():
+        raise document.error("it has a header but no rows")
+    if document.has("state"):
+        document.labels("state", {"united states": "US"})
+    week_column = document.require(*_WEEK_END)
+    weeks = document.dates(week_column, weekday=SATURDAY)
+    last_week: date = weeks.sort()[-1]
+    as_of = document.single_date("data_as_of", not_before=last_week) if document.has("data_as_of") else None
+    if as_of is not None:
+        document.refuse(weeks > as_of, week_column, f"is a week that ends after its release of {as_of}")
+    cells = pl.DataFrame(
+        {
+            "week_end": weeks,
+            "sex": document.labels("sex", _SEXES),
+            "age_group": document.labels("age_group", _age_group),
+            "all": document.counts("total_deaths"),
+            "covid": document.counts("covid_19_deaths"),
+        }
+    )
+    document.refuse(cells["covid"] > cells["all"], "covid_19_deaths", "is more than the deaths from all causes")
+    cells = document.distinct(cells, ["week_end", "sex", "age_group"])
+    refuse_missing_cells(document, cells)
+    if as_of is not None and (as_of - last_week).days > MAX_DAYS_TO_RELEASE:
+        raise document.error(f"the release of {as_of} is truncated: its last week ends on {last_week}")
+    return Parsed(
+        cells.unpivot(["all", "covid"], index=cells.columns[:3], variable_name="cause", value_name="deaths"), as_of
+    )
+
+
+def refuse_missing_cells(document: Document, cells: pl.DataFrame) -> None:
+    """Refuses a release unless each week from its first to its last has every sex and age group."""
+    detail = cells.filter(pl.col("sex") != TOTAL, pl.col("age_group") != TOTAL)
+    if detail.is_empty():
+        raise document.error("it has no rows by sex and age, only totals. Import the release as CDC published it")
+    for name, column, wanted in (("sex", "sex", SEXES), ("age group", "age_group", AGE_GROUPS)):
+        if lacking := [value for value in wanted if value not in detail[column]]:
+            raise document.error(f"it has no rows for {name} {', '.join(lacking)}: it is truncated or was filtered")
+    weeks = cells["week_end"].sort()
+    grid = (
+        pl.DataFrame({"week_end": weeks_between(weeks[0], weeks[-1])})
+        .join(pl.DataFrame({"sex": SEXES}), how="cross")
+        .join(pl.DataFrame({"age_group": AGE_GROUPS}), how="cross")
+    )
+    missing = grid.join(detail, on=grid.columns, how="anti", maintain_order="left")
+    if missing.height:
+        week, sex, group = missing.row(0)
+        raise document.error(
+            f"the release is truncated or was filtered: it has no row for the week ending {week}, {sex}, "
+            f"ages {group} ({missing.height} missing in all)"
+        )
+
+
+WEEKLY_DEATHS = Source(
+    name="vsak-wrfu",
+    title="CDC deaths by week, sex and age",
+    credit="CDC, National Center for Health Statistics; public domain",
+    how_to_get="Run `mortality pull`, or export https://data.cdc.gov/d/vsak-wrfu as CSV and import it",
+    dating=Dating.RELEASE,
+    recognise=_recognise,
+    parse=_parse,
+)
