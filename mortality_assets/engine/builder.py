@@ -1,0 +1,102 @@
+"""Computes partitions, unless the ledger shows that they are valid."""
+
+from dataclasses import dataclass, replace
+from datetime import UTC, date, datetime
+from typing import Literal
+
+import polars as pl
+
+from mortality_assets.engine.contract import ContractError, conform
+from mortality_assets.engine.fingerprints import State, content_hash, digest
+from mortality_assets.errors import MissingInput
+from mortality_assets.graph.inputs import Files, History, Input, SameRelease
+from mortality_assets.graph.nodes import Node, Noted, Table
+from mortality_assets.store.ledger import Entry
+from mortality_assets.store.results import Results
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """How a partition came to be valid."""
+
+    node: Node
+    entry: Entry
+    how: Literal["computed", "shared", "unchanged"]
+    """`shared` took the result of another release with the same fingerprint."""
+
+
+class Builder:
+    """One build's work. `outcomes` has every partition that it has looked at."""
+
+    def __init__(self, state: State, results: Results) -> None:
+        self._state = state
+        self._results = results
+        self.outcomes: dict[tuple[str, date], Outcome] = {}
+
+    def ensure(self, node: Node, release: date) -> Outcome:
+        """Makes a partition valid, and first all that it reads, so that no result rests on a stale one."""
+        if (node.name, release) not in self.outcomes:
+            for item in node.inputs.values():
+                if isinstance(item, SameRelease):
+                    self.ensure(item.table, release)
+                elif isinstance(item, History):
+                    for day in self._state.shelf.releases:
+                        if day <= release and (item.table.name, day) not in self.outcomes:
+                            self.ensure(item.table, day)
+            self.outcomes[node.name, release] = self._settle(node, release)
+        return self.outcomes[node.name, release]
+
+    def _settle(self, node: Node, release: date) -> Outcome:
+        fingerprint = self._state.fingerprint(node, release)
+        stored = self._results.ledger.get((node.name, release))
+        if stored and stored.fingerprint == fingerprint:
+            return Outcome(node, stored, "unchanged")
+        if twin := self._results.find(node.name, fingerprint):
+            outcome = Outcome(node, replace(twin, release_date=release), "shared")
+        else:
+            try:
+                outcome = Outcome(node, self._compute(node, release, fingerprint), "computed")
+            except ContractError as error:
+                raise ContractError(f"{node.name}, release {release}: not stored, because {error}") from error
+            except Exception as error:
+                error.add_note(f"while computing {node.name} for release {release}")
+                raise
+        self._results.add_entry(outcome.entry)
+        return outcome
+
+    def _compute(self, node: Node, release: date, fingerprint: str) -> Entry:
+        now = datetime.now(UTC).replace(tzinfo=None)
+        empty = Entry(node.name, release, fingerprint, "", None, 0, None, (), now)
+        try:
+            self._require(node, release)
+            arguments: dict[str, object] = {name: self._load(item, release) for name, item in node.inputs.items()}
+            arguments |= {name: self._state.settings[kind] for name, kind in node.sections.items()}
+            value = node.function(**arguments, **({"release": release} if node.takes_release else {}))
+        except MissingInput as reason:
+            return replace(empty, content_hash=digest(["absent", reason]), absent=str(reason))
+        if not isinstance(node, Table):
+            return replace(empty, notes=tuple(value))
+        frame, notes = (value.frame, tuple(value.notes)) if isinstance(value, Noted) else (value, ())
+        frame = conform(node, frame)
+        hashed = content_hash(frame)
+        result = self._results.add_rows(node, hashed, frame) if frame.height else None
+        return replace(empty, content_hash=hashed, result=result, row_count=frame.height, notes=notes)
+
+    def _require(self, node: Node, release: date) -> None:
+        for item in node.inputs.values():
+            if isinstance(item, SameRelease) and item.required:
+                if reason := self._results.ledger[item.table.name, release].absent:
+                    raise MissingInput(reason)
+            elif isinstance(item, Files) and item.required and not self._state.shelf.seen(item, release):
+                raise MissingInput(f"No file of {item.sources[0].title}. {item.sources[0].how_to_get}")
+
+    def _load(self, item: Input, release: date) -> object:
+        if isinstance(item, SameRelease):
+            return self._results.frame(item.table, self._results.ledger[item.table.name, release]).clone()
+        if isinstance(item, Files):
+            return [self._state.shelf.read(record) for record in self._state.shelf.seen(item, release)]
+        versions = [
+            self._results.frame(item.table, entry).with_columns(release_date=pl.lit(entry.release_date))
+            for entry in self._state.versions(item, release)
+        ]
+        return pl.concat(versions) if versions else pl.DataFrame(schema={**item.table.schema, "release_date": pl.Date})

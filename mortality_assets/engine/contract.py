@@ -1,0 +1,30 @@
+"""What every result must satisfy before it is stored."""
+
+import polars as pl
+
+from mortality_assets.errors import MortalityError
+from mortality_assets.graph import Table
+
+
+class ContractError(MortalityError):
+    """A result that would give wrong numbers if it were stored."""
+
+
+def conform(table: Table, frame: pl.DataFrame) -> pl.DataFrame:
+    """The frame in the table's columns and types, sorted by key. Refuses repeated keys, NaN and infinity."""
+    if frame.is_empty():
+        return table.schema.to_frame()
+    key = [column.name for column in table.key]
+    frame = frame.select(table.schema.names()).cast(table.schema).sort(key).rechunk()
+    if frame.select(key).n_unique() < frame.height:
+        repeated = frame.filter(pl.struct(key).is_duplicated())
+        raise ContractError(f"its key is not unique: {_place(repeated, key)}")
+    for name, dtype in table.schema.items():
+        if dtype == pl.Float64 and not frame[name].is_finite().all():
+            bad = frame.filter(~pl.col(name).is_finite())
+            raise ContractError(f"{name} is {bad[name][0]} at {_place(bad, key)}")
+    return frame
+
+
+def _place(rows: pl.DataFrame, key: list[str]) -> str:
+    return ", ".join(f"{name} {rows[name][0]}" for name in key)

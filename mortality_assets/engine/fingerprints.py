@@ -1,0 +1,88 @@
+"""Fingerprints, and what they say is stale."""
+
+import hashlib
+from collections.abc import Iterable
+from dataclasses import dataclass
+from datetime import date
+from functools import cached_property
+
+import polars as pl
+
+from mortality_assets.engine.code_version import code_version
+from mortality_assets.engine.nodes import nodes
+from mortality_assets.engine.shelf import Shelf
+from mortality_assets.graph.inputs import Files, History, SameRelease
+from mortality_assets.graph.nodes import Node
+from mortality_assets.settings import Section, Settings
+from mortality_assets.settings.file import sections
+from mortality_assets.store.ledger import Entry, Ledger
+
+_SIGNIFICANT_DIGITS = 11
+"""Sums of floats differ in their last digits from run to run. That must not count as a change."""
+
+
+def digest(parts: Iterable[object]) -> str:
+    """A hash of some values' text."""
+    return hashlib.sha256("\x1f".join(map(str, parts)).encode()).hexdigest()[:32]
+
+
+def content_hash(frame: pl.DataFrame) -> str:
+    """A hash of a sorted frame."""
+    rounded = frame.with_columns(pl.col(pl.Float64).round_sig_figs(_SIGNIFICANT_DIGITS) + 0.0)
+    return hashlib.sha256(rounded.write_csv().encode()).hexdigest()[:32]
+
+
+@dataclass(frozen=True)
+class State:
+    """Everything that decides whether a stored result is valid."""
+
+    shelf: Shelf
+    settings: Settings
+    ledger: Ledger
+
+    @cached_property
+    def _section_text(self) -> dict[type[Section], str]:
+        return {kind: self.settings[kind].model_dump_json() for kind in sections().values()}
+
+    def versions(self, wanted: History, release: date) -> list[Entry]:
+        """A table's distinct, non-empty versions through a release."""
+        versions: list[Entry] = []
+        for day in self.shelf.releases:
+            if day > release:
+                break
+            entry = self.ledger[wanted.table.name, day]
+            if entry.row_count and (not versions or versions[-1].content_hash != entry.content_hash):
+                versions.append(entry)
+        return versions[-wanted.last :] if wanted.last else versions
+
+    def fingerprint(self, node: Node, release: date) -> str:
+        """Covers all that the node's function receives, and its code. The node's inputs must be up to date."""
+        parts: list[object] = [node.name, code_version(node.function.__module__)]
+        parts += [self._section_text[kind] for kind in node.sections.values()]
+        parts += [release] if node.takes_release else []
+        for name, item in node.inputs.items():
+            parts.append(name)
+            if isinstance(item, SameRelease):
+                parts.append(self.ledger[item.table.name, release].content_hash)
+            elif isinstance(item, History):
+                parts += [f"{entry.release_date} {entry.content_hash}" for entry in self.versions(item, release)]
+            else:
+                parts += [f"{r.dataset} {r.as_of} {r.part} {r.sha256} {r.member}" for r in self.shelf.seen(item, release)]
+        return digest(parts)
+
+    def stale(self) -> dict[str, set[date]]:
+        """For each node, the releases that are missing, outdated, or downstream of such. Valid nodes are left out."""
+        stale: dict[str, set[date]] = {}
+        for node in nodes():
+            days: set[date] = set()
+            for item in node.inputs.values():
+                if not isinstance(item, Files) and (upstream := stale.get(item.table.name)):
+                    first = min(upstream)
+                    days |= {day for day in self.shelf.releases if day >= first} if isinstance(item, History) else upstream
+            for day in self.shelf.releases:
+                entry = self.ledger.get((node.name, day))
+                if day not in days and (entry is None or entry.fingerprint != self.fingerprint(node, day)):
+                    days.add(day)
+            if days:
+                stale[node.name] = days
+        return stale

@@ -1,0 +1,96 @@
+"""A spell of exclusive access to a home: compute, commit, publish."""
+
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from datetime import date
+
+from duckdb import DuckDBPyConnection
+
+from mortality_assets.engine.builder import Builder, Outcome
+from mortality_assets.engine.code_version import code_version
+from mortality_assets.engine.fingerprints import State, digest
+from mortality_assets.engine.listings import Stale, listings
+from mortality_assets.engine.nodes import checks, tables
+from mortality_assets.engine.shelf import Shelf
+from mortality_assets.errors import StoreError
+from mortality_assets.graph import Table
+from mortality_assets.home import Home
+from mortality_assets.store.catalog import macro_scripts, write_catalog
+from mortality_assets.store.database import open_work, work_path
+from mortality_assets.store.publishing import is_published, publish
+from mortality_assets.store.results import Results
+
+
+def signature(state: State, stale: Stale) -> str:
+    """A hash of all that a published copy shows."""
+    entries = sorted(f"{key} {entry.fingerprint} {entry.computed_at}" for key, entry in state.ledger.items())
+    behind = sorted(f"{name} {sorted(days)}" for name, days in stale.items())
+    files = [record.serial for record in state.shelf.records]
+    return digest([*entries, *behind, *files, state.settings.flat(), *macro_scripts(), code_version(__name__)])
+
+
+class Session:
+    """The settings, files and results of a home, as they were when the lock was taken."""
+
+    def __init__(self, home: Home, connection: DuckDBPyConnection) -> None:
+        self.home = home
+        self._connection = connection
+        self.results = Results(connection)
+        self.state = State(Shelf(home), home.settings(), self.results.ledger)
+        if lost := sorted({release for _, release in self.state.ledger} - set(self.state.shelf.releases)):
+            raise StoreError(
+                f"{home.raw}: the files of release {lost[0]} are gone ({len(lost)} in all). Restore them from a backup "
+                f"or import them again. To go on without them and lose their results, delete {home.store}"
+            )
+        self.builder = Builder(self.state, self.results)
+        self._declared = False
+
+    def materialise(
+        self, table: Table, releases: Sequence[date], on_release: Callable[[date], object] = lambda release: None
+    ) -> None:
+        """Makes a table and its checks valid for some releases, and stores them."""
+        self._declare()
+        for release in releases:
+            for node in (table, *checks(table)):
+                self.builder.ensure(node, release)
+            on_release(release)
+        self.results.commit()
+
+    def publish(self) -> bool:
+        """Publishes the stored results, unless the published copy has them. Returns whether it did."""
+        self.results.commit()
+        stale = self.state.stale()
+        current = signature(self.state, stale)
+        if not self.state.ledger or is_published(self.home, current):
+            return False
+        self._declare()
+        self.results.prune()
+        write_catalog(self._connection, list(tables().values()), listings(self.state, stale))
+        self._connection.execute("CHECKPOINT")
+        self._connection.close()  # Windows cannot copy a database that is open.
+        publish(self.home, work_path(self.home), current)
+        return True
+
+    def _declare(self) -> None:
+        if not self._declared:
+            self.results.declare(tables().values())
+            self._declared = True
+
+
+@contextmanager
+def open_session(home: Home, *, wait: bool = True, on_wait: Callable[[], object] = lambda: None) -> Iterator[Session]:
+    """Locks a home and opens it. `publish` is the last thing to do in a session."""
+    with open_work(home, wait=wait, on_wait=on_wait) as connection:
+        yield Session(home, connection)
+
+
+def build(home: Home, *, only: Sequence[Table] | None = None, releases: Sequence[date] | None = None) -> list[Outcome]:
+    """Computes and publishes without Dagster: everything, or some tables and their upstream.
+
+    Returns the partitions that changed.
+    """
+    with open_session(home) as session:
+        for table in tables().values() if only is None else only:
+            session.materialise(table, session.state.shelf.releases if releases is None else releases)
+        session.publish()
+        return [outcome for outcome in session.builder.outcomes.values() if outcome.how != "unchanged"]

@@ -1,0 +1,63 @@
+"""The stored files as one build sees them: which make a release, and which each release may read."""
+
+from collections import defaultdict
+from datetime import date
+from functools import lru_cache
+
+from mortality_assets.errors import InputError, StoreError
+from mortality_assets.graph.inputs import Files
+from mortality_assets.home import Home
+from mortality_assets.sources.base import Dating, Snapshot, Source
+from mortality_assets.sources.decoding import decode
+from mortality_assets.sources.registry import sources
+from mortality_assets.store.raw import RawFile, RawStore
+
+_PARSED_FILES_KEPT = 32
+
+
+def read_stored(store: RawStore, record: RawFile) -> Snapshot:
+    """Parses a stored file."""
+    for document in decode(store.path(record), name=record.origin, member=record.member):
+        if isinstance(document, InputError):
+            raise document
+        return Snapshot(record.dataset, sources()[record.dataset].parse(document).frame, record.as_of, record.part)
+    raise StoreError(f"{store.path(record)}: the stored copy of {record.origin} holds no table")
+
+
+class Shelf:
+    """The files in force when it was made. A later import does not change it."""
+
+    def __init__(self, home: Home) -> None:
+        store = RawStore(home)
+        self.records = sorted(store.in_force(), key=_age)
+        self._by_source: dict[str, list[RawFile]] = defaultdict(list)
+        for record in self.records:
+            if record.dataset not in sources():
+                raise StoreError(f"{home.raw}: holds {record.dataset}, which a newer mortality-assets wrote. Upgrade")
+            self._by_source[record.dataset].append(record)
+        self.releases = sorted(
+            {r.as_of for r in self.records if r.as_of and sources()[r.dataset].dating is Dating.RELEASE}
+        )
+        self.simulated = any(record.simulated for record in self.records)
+        self.read = lru_cache(_PARSED_FILES_KEPT)(lambda record: read_stored(store, record))
+
+    def seen(self, wanted: Files, release: date) -> list[RawFile]:
+        """The files of some sources that a release sees, oldest first."""
+        return sorted((record for source in wanted.sources for record in self.seen_of(source, release)), key=_age)
+
+    def seen_of(self, source: Source, release: date) -> list[RawFile]:
+        """The files of one source that a release sees."""
+        records = self._by_source.get(source.name, [])
+        if source.dating is Dating.REFERENCE:
+            return records
+        known = [record for record in records if record.as_of is None or record.as_of <= release]
+        if source.dating is Dating.RELEASE:
+            return list({record.part: record for record in known}.values())
+        dated = [record for record in records if record.as_of]
+        if dated and dated[0] not in known:
+            known += [record for record in dated if record.as_of == dated[0].as_of]
+        return known
+
+
+def _age(record: RawFile) -> tuple[date, str, str]:
+    return record.as_of or date.min, record.part, record.dataset
