@@ -57,7 +57,7 @@ class Builder:
             try:
                 outcome = Outcome(node, self._compute(node, release, fingerprint), "computed")
             except ContractError as error:
-                raise ContractError(f"{node.name}, release {release}: not stored, because {error}") from error
+                raise type(error)(f"{node.name}, release {release}: not stored, because {error}") from error
             except Exception as error:
                 error.add_note(f"while computing {node.name} for release {release}")
                 raise

@@ -10,6 +10,10 @@ class ContractError(MortalityError):
     """A result that would give wrong numbers if it were stored."""
 
 
+class RepeatedKey(ContractError):
+    """Two rows with one key, which a sum would count twice."""
+
+
 def conform(table: Table, frame: pl.DataFrame) -> pl.DataFrame:
     """The frame in the table's columns and types, sorted by key. Refuses repeated keys, NaN and infinity."""
     if frame.is_empty():
@@ -18,7 +22,7 @@ def conform(table: Table, frame: pl.DataFrame) -> pl.DataFrame:
     frame = frame.select(table.schema.names()).cast(table.schema).sort(key).rechunk()
     if frame.select(key).n_unique() < frame.height:
         repeated = frame.filter(pl.struct(key).is_duplicated())
-        raise ContractError(f"its key is not unique: {_place(repeated, key)}")
+        raise RepeatedKey(f"its key is not unique: {_place(repeated, key)}")
     for name, dtype in table.schema.items():
         if dtype == pl.Float64 and not frame[name].is_finite().all():
             bad = frame.filter(~pl.col(name).is_finite())

@@ -67,7 +67,9 @@ class State:
             elif isinstance(item, History):
                 parts += [f"{entry.release_date} {entry.content_hash}" for entry in self.versions(item, release)]
             else:
-                parts += [f"{r.dataset} {r.as_of} {r.part} {r.sha256} {r.member}" for r in self.shelf.seen(item, release)]
+                parts += [
+                    f"{r.dataset} {r.as_of} {r.part} {r.sha256} {r.member}" for r in self.shelf.seen(item, release)
+                ]
         return digest(parts)
 
     def stale(self) -> dict[str, set[date]]:
@@ -78,7 +80,9 @@ class State:
             for item in node.inputs.values():
                 if not isinstance(item, Files) and (upstream := stale.get(item.table.name)):
                     first = min(upstream)
-                    days |= {day for day in self.shelf.releases if day >= first} if isinstance(item, History) else upstream
+                    days |= (
+                        {day for day in self.shelf.releases if day >= first} if isinstance(item, History) else upstream
+                    )
             for day in self.shelf.releases:
                 entry = self.ledger.get((node.name, day))
                 if day not in days and (entry is None or entry.fingerprint != self.fingerprint(node, day)):

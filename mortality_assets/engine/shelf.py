@@ -17,7 +17,7 @@ _PARSED_FILES_KEPT = 32
 
 def read_stored(store: RawStore, record: RawFile) -> Snapshot:
     """Parses a stored file."""
-    for document in decode(store.path(record), name=record.origin, member=record.member):
+    for document in decode(store.path(record), name=record.origin, member=record.member or None):
         if isinstance(document, InputError):
             raise document
         return Snapshot(record.dataset, sources()[record.dataset].parse(document).frame, record.as_of, record.part)

@@ -41,3 +41,5 @@ class RevisionSettings(Section):
     """The largest plausible rise of such a week's national count, as a share."""
     max_fall: float = Field(0.02, gt=0, le=1)
     """The largest plausible fall of any week's national count, as a share."""
+    max_unallocated: float = Field(0.002, ge=0, le=1)
+    """The largest share of CDC's weekly total that may be missing from the cells, as of unknown sex or age."""

@@ -84,7 +84,7 @@ def _open(path: Path) -> duckdb.DuckDBPyConnection:
     connection = duckdb.connect(path, config=_CONFIG)
     try:
         migrate(connection, path)
-        connection.execute("SET enable_progress_bar = false; SELECT max(fingerprint) FROM store.entries")
+        connection.execute("SET enable_progress_bar = false; SELECT max(fingerprint) FROM store.entries").fetchall()
     except BaseException:
         connection.close()
         raise

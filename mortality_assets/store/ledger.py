@@ -31,14 +31,14 @@ Ledger = dict[tuple[str, date], Entry]
 
 _SCHEMA = pl.Schema(
     {
-        "asset": pl.String,
-        "release_date": pl.Date,
-        "fingerprint": pl.String,
-        "content_hash": pl.String,
-        "result": pl.Int64,
-        "row_count": pl.Int64,
-        "absent": pl.String,
-        "notes": pl.List(pl.String),
+        "asset": pl.String(),
+        "release_date": pl.Date(),
+        "fingerprint": pl.String(),
+        "content_hash": pl.String(),
+        "result": pl.Int64(),
+        "row_count": pl.Int64(),
+        "absent": pl.String(),
+        "notes": pl.List(pl.String()),
         "computed_at": pl.Datetime("us"),
     }
 )

@@ -38,4 +38,5 @@ def connect(home: Home) -> Iterator[duckdb.DuckDBPyConnection]:
 def query(home: Home, sql: str, parameters: Sequence[object] = ()) -> pl.DataFrame:
     """The result of one query."""
     with connect(home) as connection:
-        return connection.execute(sql, parameters).pl()
+        frame: pl.DataFrame = connection.sql(sql, params=list(parameters) or None).pl()
+        return frame

@@ -31,7 +31,7 @@ class RawFile(BaseModel):
     as_of: date | None
     part: str
     sha256: str
-    member: str | None
+    member: str
     """The sheet or archive member, where the file holds several tables."""
     origin: str
     imported_at: datetime
@@ -94,7 +94,7 @@ class RawStore:
         *,
         serial: int,
         digest: str,
-        member: str | None,
+        member: str,
         origin: str,
         simulated: bool,
     ) -> RawFile:

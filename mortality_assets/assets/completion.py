@@ -1,0 +1,81 @@
+"""From reported deaths to completed deaths."""
+
+from datetime import date
+
+import polars as pl
+
+from mortality_assets.assets.weekly import DEATHS, weekly_deaths
+from mortality_assets.errors import MissingInput
+from mortality_assets.graph import Noted, count, flag, history, integer, number, table
+from mortality_assets.graph.columns import AGE_GROUP, CAUSE, COMPLETION, DATA_AS_OF, DATASET, LAG, SEX, WEEK_END
+from mortality_assets.methods import completion
+from mortality_assets.settings.completion import CompletionSettings
+from mortality_assets.sources.weekly_deaths import WEEKLY_DEATHS
+from mortality_assets.vocabulary.weeks import lag
+
+_FACTOR_KEY = [COMPLETION, CAUSE, SEX, AGE_GROUP, LAG]
+
+
+@table(
+    group="completion",
+    inputs={"deaths": weekly_deaths},
+    key=[CAUSE, WEEK_END, SEX, AGE_GROUP],
+    values=[LAG, DEATHS, DATA_AS_OF, DATASET],
+)
+def reporting_triangle(deaths: pl.DataFrame, release: date) -> pl.DataFrame:
+    """The diagonal that the release adds to the triangle. Select `release_date <= R` for the triangle known on R.
+
+    A file that is only carried forward adds nothing.
+    """
+    return deaths.filter(data_as_of=release).with_columns(lag())
+
+
+@table(
+    group="completion",
+    inputs={"triangle": history(reporting_triangle)},
+    key=_FACTOR_KEY,
+    values=[
+        number("factor", "Deaths reported by the next lag, over those reported by this one."),
+        integer("pairs", "Development pairs at this lag, before trimming. Null for published factors."),
+        flag("stand_in", "Whether the published factor stands in, because there are too few pairs."),
+    ],
+)
+def week_to_week_factors(triangle: pl.DataFrame, settings: CompletionSettings) -> Noted:
+    """How much a week's count grows from one lag to the next: from the releases so far, and as Leavitt published."""
+    if triangle.is_empty():
+        raise MissingInput(f"No file of {WEEKLY_DEATHS.title}. {WEEKLY_DEATHS.how_to_get}")
+    factors = completion.week_to_week_factors(triangle, settings)
+    own = factors.filter(completion=completion.CHAIN_LADDER)
+    if not own["stand_in"].any():
+        return Noted(factors, [])
+    note = f"chain_ladder has too few pairs for {own['stand_in'].sum():,} of its {own.height:,} factors"
+    return Noted(factors, [f"{note}. The published factors, from 2020, stand in"])
+
+
+@table(
+    group="completion",
+    inputs={"factors": week_to_week_factors},
+    key=_FACTOR_KEY,
+    values=[
+        number("factor", "Final deaths over those reported by this lag."),
+        flag("stand_in", "Whether a published factor stands in at this lag or a later one."),
+    ],
+)
+def completion_factors(factors: pl.DataFrame, settings: CompletionSettings) -> pl.DataFrame:
+    """What to multiply a reported count by: the product of the week-to-week factors from its lag on."""
+    return completion.completion_factors(factors, settings)
+
+
+@table(
+    group="completion",
+    inputs={"deaths": weekly_deaths, "factors": completion_factors},
+    key=[COMPLETION, CAUSE, WEEK_END, SEX, AGE_GROUP],
+    values=[
+        LAG,
+        count("reported", "Deaths reported so far."),
+        number("completed", "Deaths once all are reported, as estimated."),
+    ],
+)
+def completed_deaths(deaths: pl.DataFrame, factors: pl.DataFrame) -> pl.DataFrame:
+    """Deaths by week, sex and age, with those not yet reported added."""
+    return completion.complete(deaths, factors)

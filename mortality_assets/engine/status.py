@@ -1,0 +1,77 @@
+"""How a home stands: its inputs, what is stale or empty, and what the checks found."""
+
+from collections import defaultdict
+from dataclasses import dataclass
+from datetime import date
+
+from mortality_assets.engine.fingerprints import State
+from mortality_assets.engine.nodes import checks, tables
+from mortality_assets.engine.session import open_session, signature
+from mortality_assets.engine.shelf import Shelf
+from mortality_assets.graph import Check
+from mortality_assets.home import Home
+from mortality_assets.store.database import Busy
+from mortality_assets.store.ledger import Ledger, read_ledger
+from mortality_assets.store.publishing import is_published, sound_snapshot
+from mortality_assets.store.query import connect
+
+
+@dataclass(frozen=True)
+class Status:
+    """A view of the ledger. While a build runs, it is the published one's."""
+
+    state: State
+    stale: dict[str, set[date]]
+    building: bool
+    published: bool
+
+    def absent(self) -> dict[str, dict[str, list[date]]]:
+        """For each reason, the tables that it leaves empty and their releases."""
+        found: dict[str, dict[str, list[date]]] = defaultdict(lambda: defaultdict(list))
+        for (name, release), entry in self._valid().items():
+            if entry.absent and name in tables():
+                found[entry.absent][name].append(release)
+        return found
+
+    def notes(self, release: date) -> list[tuple[str, str]]:
+        """The caveats of a release's tables."""
+        valid = self._valid()
+        return [(name, note) for name in tables() if (name, release) in valid for note in valid[name, release].notes]
+
+    def failed_checks(self) -> dict[Check, dict[date, tuple[str, ...]]]:
+        """For each check that failed, its problems by release."""
+        valid = self._valid()
+        failures = {
+            check: {
+                day: entry.notes
+                for day in self.state.shelf.releases
+                if (entry := valid.get((check.name, day))) and entry.notes
+            }
+            for table in tables().values()
+            for check in checks(table)
+        }
+        return {check: problems for check, problems in failures.items() if problems}
+
+    def _valid(self) -> Ledger:
+        return {
+            key: entry for key, entry in sorted(self.state.ledger.items()) if key[1] not in self.stale.get(key[0], ())
+        }
+
+
+def status_of(home: Home, state: State, *, building: bool = False) -> Status:
+    """The status of a state at hand."""
+    stale = state.stale()
+    return Status(state, stale, building, is_published(home, signature(state, stale)))
+
+
+def status(home: Home) -> Status:
+    """Reads a home without waiting for a build."""
+    try:
+        with open_session(home, wait=False) as session:
+            return status_of(home, session.state)
+    except Busy:
+        ledger: Ledger = {}
+        if sound_snapshot(home):
+            with connect(home) as connection:
+                ledger = read_ledger(connection)
+        return status_of(home, State(Shelf(home), home.settings(), ledger), building=True)
