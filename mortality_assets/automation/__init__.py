@@ -1,0 +1,1 @@
+"""Dagster: the assets, their store, and the jobs, schedules and sensors that run them."""

@@ -1,0 +1,54 @@
+"""`mortality build`."""
+
+from collections import Counter
+from datetime import date
+from typing import Annotated
+
+import typer
+
+from mortality_assets.cli.terminal import SIMULATED, Demo, counted, errors, iso_date, out, progress, span
+from mortality_assets.errors import MortalityError
+from mortality_assets.home import Home
+
+
+def command(
+    release: Annotated[
+        date | None, typer.Option(parser=iso_date, metavar="DATE", help="Build only this release, and what it needs.")
+    ] = None,
+    demo: Demo = False,
+) -> None:
+    """Compute what is missing or stale, as a Dagster run, and publish the database."""
+    run_build(Home.locate(demo=demo), release)
+
+
+def run_build(home: Home, release: date | None = None) -> None:
+    """Builds, with progress and a summary. If nothing is stale, no run starts."""
+    from mortality_assets.engine.nodes import tables
+    from mortality_assets.engine.plan import plan
+    from mortality_assets.engine.session import open_session
+    from mortality_assets.engine.status import status_of
+
+    with open_session(home, on_wait=lambda: errors.print("Waiting for another build to finish...")) as session:
+        if not session.state.shelf.releases:
+            raise MortalityError(f"{home.root} has no release yet. Run `mortality pull` or `mortality import PATH`")
+        if session.state.shelf.simulated:
+            errors.print(SIMULATED, style="yellow")
+        todo = plan(session.state, release)
+        if not todo.tables:
+            out.print(f"Nothing is stale. {f'Published {home.database}' if session.publish() else 'No run started.'}")
+            return
+
+        from mortality_assets.automation.instance import open_instance
+        from mortality_assets.automation.jobs import run_plan
+
+        out.print(f"Building {counted(len(todo.tables), 'asset')} for {span(todo.releases)}")
+        with open_instance(home) as instance, progress("Building", len(todo.tables) * len(todo.releases)) as advance:
+            run_plan(session, instance, todo, lambda table, day: advance(f"{table.name} {day}"))
+        tally = Counter(o.how == "computed" for (name, _), o in session.builder.outcomes.items() if name in tables())
+        status = status_of(home, session.state)
+    out.print(f"{counted(tally[True], 'partition')} computed, {tally[False]:,} reused. Published {home.database}")
+    remarks = [counted(len(status.failed_checks()), "check") + " failed"] if status.failed_checks() else []
+    remarks += ["some tables are empty for lack of input"] if status.absent() else []
+    remarks += ["other releases are stale"] if status.stale else []
+    if remarks:
+        out.print(f"See `mortality status`: {'; '.join(remarks)}.", style="yellow")
