@@ -1,0 +1,93 @@
+"""CDC's cumulative COVID-19 deaths by sex, age and state (`9bhg-hcku`).
+
+Age groups overlap (0-17 beside 5-14), so only the ten-year ones are read. Counts of 1 to 9 are blank in the states.
+New York City is apart from New York. Total rows were first spelled `Alabama Total` and `Male, all ages`, and from 2021
+rows by year and by month follow the cumulative ones. Each sex's total is kept, with a null age, to fill the blanks.
+"""
+
+import polars as pl
+
+from mortality_assets.sources.base import Dating, Parsed, Source
+from mortality_assets.sources.decoding import Document
+from mortality_assets.sources.world.cells import BOTH, SEX_LABELS, refuse_empty, refuse_gaps
+from mortality_assets.vocabulary.ages import AGE_GROUPS, age_bounds
+from mortality_assets.vocabulary.places import UNITED_STATES, US_STATE_IDS
+from mortality_assets.vocabulary.sexes import SEXES
+
+_AGE = ("age_group", "age_group_new")
+_NEW_YORK = ("New York", "New York City")
+_IDS = {**US_STATE_IDS, "New York City": US_STATE_IDS["New York"], "United States": UNITED_STATES, "Puerto Rico": "PRI"}
+_AREAS = {name.lower(): name for name in _IDS}
+_SEXES = {**SEX_LABELS, "all sex": BOTH, "all sexes": BOTH, "unknown": "unknown"}
+_TEN_YEAR = {age_bounds(group) for group in AGE_GROUPS}
+_ALL_AGES, _OVERLAPPING = "all", "overlapping"
+
+
+def _recognise(document: Document) -> bool:
+    weekly = document.find("end_week", "week_ending_date", "mmwr_week") and not document.has("pneumonia_deaths")
+    return document.has("state", "sex", "covid_19_deaths") and document.find(*_AGE) is not None and not weekly
+
+
+def _area(label: str) -> str:
+    if (name := label.removesuffix(" total")) not in _AREAS:
+        raise ValueError("it is not a state, New York City, Puerto Rico or the United States")
+    return _AREAS[name]
+
+
+def _age(label: str) -> str:
+    if label.endswith("all ages"):
+        return _ALL_AGES
+    return str(bounds[0]) if (bounds := age_bounds(label)) in _TEN_YEAR else _OVERLAPPING
+
+
+def _parse(document: Document) -> Parsed:
+    refuse_empty(document)
+    if document.has("group"):
+        groups = document.labels("group", {"by total": "total", "by year": "part", "by month": "part"})
+        document = document.where(groups == "total")
+        if document.rows.is_empty():
+            raise document.error("it has no cumulative rows, whose Group is 'By Total'")
+    as_of = None
+    if document.has("data_as_of"):
+        end = document.find("end_date", "end_week")
+        as_of = document.single_date("data_as_of", not_before=document.dates(end).sort()[-1] if end else None)
+    cells = pl.DataFrame(
+        {
+            "area": document.labels("state", _area),
+            "sex": document.labels("sex", _SEXES | {f"{label} total": sex for label, sex in _SEXES.items()}),
+            "age": document.labels(document.require(*_AGE), _age),
+            "deaths": document.counts("covid_19_deaths", blank=True),
+        }
+    )
+    used = cells["sex"].is_in(SEXES) & (cells["age"] != _OVERLAPPING)
+    national = cells["area"] == "United States"
+    document.refuse(used & national & cells["deaths"].is_null(), "covid_19_deaths", "is not allowed for the nation")
+    cells = document.where(used).distinct(cells.filter(used), ["area", "sex", "age"])
+    cells = cells.with_columns(pl.col("age").cast(pl.Int32, strict=False), place_id=pl.col("area").replace_strict(_IDS))
+    _refuse_incomplete(document, cells)
+    return Parsed(cells.sort("area", "sex", "age"), as_of)
+
+
+def _refuse_incomplete(document: Document, cells: pl.DataFrame) -> None:
+    if "United States" not in cells["area"]:
+        raise document.error("it has no rows by sex and age for the United States. Import the whole release")
+    if sum(area in cells["area"] for area in _NEW_YORK) == 1:
+        raise document.error("it has only one of New York and New York City, which together make the state")
+    refuse_gaps(document, cells, ["area"])
+    sums = cells.group_by("area", "sex", maintain_order=True).agg(
+        ages=pl.col("deaths").filter(pl.col("age").is_not_null()).sum(),
+        total=pl.col("deaths").filter(pl.col("age").is_null()).first(),
+    )
+    for area, sex, ages, total in sums.filter(pl.col("ages") > pl.col("total")).iter_rows():
+        raise document.error(f"the {sex} ages of {area} sum to {ages:,}, but the file's total is {total:,}")
+
+
+COVID_BY_AGE = Source(
+    name="9bhg-hcku",
+    title="CDC COVID-19 deaths by sex, age and state",
+    credit="CDC, National Center for Health Statistics; public domain",
+    how_to_get="Run `mortality pull`, or export https://data.cdc.gov/d/9bhg-hcku as CSV and import it",
+    dating=Dating.RELEASE,
+    recognise=_recognise,
+    parse=_parse,
+)
