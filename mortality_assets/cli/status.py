@@ -19,6 +19,7 @@ def command(
 ) -> None:
     """Show releases, missing inputs and how to get them, what is stale, and failed checks."""
     from mortality_assets.engine.status import status
+    from mortality_assets.store.raw import RawStore
 
     home = Home.locate(demo=demo)
     current = status(home)
@@ -29,6 +30,7 @@ def command(
     out.print(f"Releases: {span(releases) if releases else 'none. Run `mortality pull` or `mortality import PATH`'}")
     if everything and releases:
         out.print(f"  {' '.join(map(str, releases))}")
+    _section("Damaged raw files", RawStore(home).damage())
     _inputs(current)
     if releases:
         _freshness(current)

@@ -4,10 +4,10 @@ import os
 import signal
 import socket
 import subprocess
-import sysconfig
+import sys
 import time
 from contextlib import suppress
-from pathlib import Path
+from importlib.metadata import entry_points
 from typing import Annotated
 
 import typer
@@ -66,9 +66,8 @@ def _supervise(home: Home, programs: dict[str, list[str]]) -> None:
         "--code-server-log-level",
         "warning",
     ]
-    scripts = Path(sysconfig.get_path("scripts"))
     children = {
-        name: subprocess.Popen([scripts / program, *arguments, *shared], env=environment, cwd=home.dagster)
+        name: subprocess.Popen([*_program(program), *arguments, *shared], env=environment, cwd=home.dagster)
         for name, (program, *arguments) in programs.items()
     }
     try:
@@ -84,3 +83,9 @@ def _supervise(home: Home, programs: dict[str, list[str]]) -> None:
                 child.wait(_STOP_SECONDS)
             except subprocess.TimeoutExpired:
                 child.kill()
+
+
+def _program(name: str) -> list[str]:
+    """Runs an installed script in this Python, wherever the installer put it."""
+    script = entry_points(group="console_scripts")[name]
+    return [sys.executable, "-c", f"from {script.module} import {script.attr}; {script.attr}()"]

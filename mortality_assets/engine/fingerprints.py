@@ -28,7 +28,10 @@ def digest(parts: Iterable[object]) -> str:
 
 def content_hash(frame: pl.DataFrame) -> str:
     """A hash of a sorted frame."""
-    rounded = frame.with_columns(pl.col(pl.Float64).round_sig_figs(_SIGNIFICANT_DIGITS) + 0.0)
+    floats = pl.col(pl.Float64)
+    rounded = frame.with_columns(
+        pl.when(floats == 0).then(floats.abs()).otherwise(floats.round_sig_figs(_SIGNIFICANT_DIGITS))
+    )
     return hashlib.sha256(rounded.write_csv().encode()).hexdigest()[:32]
 
 

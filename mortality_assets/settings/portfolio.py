@@ -63,7 +63,7 @@ class PortfolioSettings(Section):
     @model_validator(mode="after")
     def _is_whole(self) -> Self:
         lacking = [name for name in _FIGURES if getattr(self, name) is None]
-        if lacking and self.model_fields_set:
+        if lacking and any(self.model_dump().values()):
             raise ValueError(f"a portfolio also needs {', '.join(lacking)}")
         if self.first_day and self.last_day:
             first, last = self.weeks(self.first_day, self.last_day)

@@ -13,7 +13,7 @@ from mortality_assets.atomic import PARTIAL, copy_atomically
 from mortality_assets.errors import StoreError
 from mortality_assets.home import Home
 from mortality_assets.store.migrations import migrate
-from mortality_assets.store.publishing import sound_snapshot
+from mortality_assets.store.publishing import is_as_published, sound_snapshot, verify_snapshot
 
 _CONFIG: dict[str, str | bool | int | float | list[str]] = {
     "storage_compatibility_version": "v1.0.0",  # or DuckDB 1.x clients cannot open the published copy
@@ -35,7 +35,10 @@ def work_path(home: Home) -> Path:
 def open_work(
     home: Home, *, wait: bool = True, on_wait: Callable[[], object] = lambda: None
 ) -> Iterator[duckdb.DuckDBPyConnection]:
-    """Takes the home's lock and opens its database. The system frees the lock when a process dies."""
+    """Takes the home's lock and opens its database. The system frees the lock when a process dies.
+
+    A caller that waits means to build, so for it both copies are checked for damage first.
+    """
     home.prepare()
     lock = FileLock(home.store / "build.lock", thread_local=False)
     try:
@@ -48,11 +51,15 @@ def open_work(
     try:
         for leftover in home.store.rglob(f".*{PARTIAL}"):
             leftover.unlink()
-        with _connect(home) as connection:
+        if wait:
+            verify_snapshot(home)
+        with _connect(home, verify=wait) as connection:
             yield connection
-    except (duckdb.IOException, duckdb.FatalException, duckdb.TransactionException) as error:
+    except duckdb.Error as error:
         if is_damage(error):
             _set_aside(work_path(home), error)
+        elif not isinstance(error, duckdb.IOException | duckdb.FatalException | duckdb.TransactionException):
+            raise
         advice = "Build again" if is_damage(error) else "Check the disk's free space, then build again"
         raise StoreError(f"{work_path(home)}: {error}. The published database is unchanged. {advice}") from error
     finally:
@@ -64,12 +71,12 @@ def is_damage(error: duckdb.Error) -> bool:
     return isinstance(error, duckdb.SerializationException) or any(sign in str(error) for sign in _DAMAGE)
 
 
-def _connect(home: Home) -> duckdb.DuckDBPyConnection:
+def _connect(home: Home, *, verify: bool) -> duckdb.DuckDBPyConnection:
     """A lost or damaged file gives way to the published copy, or to an empty one: raw files rebuild the rest."""
     path = work_path(home)
     if path.exists():
         try:
-            return _open(path)
+            return _open(path, scan=verify and not is_as_published(home, path))
         except duckdb.Error as error:
             if not is_damage(error) and path.stat().st_size:
                 raise
@@ -77,14 +84,19 @@ def _connect(home: Home) -> duckdb.DuckDBPyConnection:
     path.with_name(f"{path.name}.wal").unlink(missing_ok=True)
     if snapshot := sound_snapshot(home):
         copy_atomically(snapshot, path)
-    return _open(path)
+    return _open(path, scan=False)
 
 
-def _open(path: Path) -> duckdb.DuckDBPyConnection:
+def _open(path: Path, *, scan: bool) -> duckdb.DuckDBPyConnection:
     connection = duckdb.connect(path, config=_CONFIG)
     try:
         migrate(connection, path)
         connection.execute("SET enable_progress_bar = false; SELECT max(fingerprint) FROM store.entries").fetchall()
+        if scan:  # DuckDB checks a block only when it reads it, and copying for publication reads none.
+            for (name,) in connection.sql(
+                "SELECT table_name FROM duckdb_tables() WHERE schema_name = 'store'"
+            ).fetchall():
+                connection.sql(f'SELECT max(hash(t)) FROM store."{name}" t').fetchall()
     except BaseException:
         connection.close()
         raise

@@ -8,6 +8,7 @@ import json
 import logging
 import stat
 import uuid
+import zlib
 from contextlib import suppress
 from datetime import UTC, datetime
 from pathlib import Path
@@ -31,6 +32,7 @@ def publish(home: Home, checkpointed: Path, signature: str) -> None:
         snapshot.chmod(stat.S_IRUSR | stat.S_IRGRP | stat.S_IROTH)
         exposed = _expose(home, snapshot)
         state = {"snapshot": snapshot.name, "stamp": _stamp(snapshot), "signature": signature}
+        state["checksum"] = _checksum(checkpointed)
         state["exposed"] = _stamp(home.database) if exposed else ""
         write_atomically(folder / "current.json", json.dumps(state).encode())
     except OSError as error:
@@ -51,6 +53,17 @@ def sound_snapshot(home: Home) -> Path | None:
     state = _state(home)
     snapshot = home.store / "published" / state.get("snapshot", "none")
     return snapshot if _stamp(snapshot) == state.get("stamp") and not _wal(snapshot).exists() else None
+
+
+def verify_snapshot(home: Home) -> None:
+    """Reads the newest copy in full, and disowns it if a byte has changed, so that it is published anew."""
+    if (snapshot := sound_snapshot(home)) and not is_as_published(home, snapshot):
+        (home.store / "published" / "current.json").unlink()
+
+
+def is_as_published(home: Home, path: Path) -> bool:
+    """Whether a file has the very bytes that were last published."""
+    return _checksum(path) == _state(home).get("checksum")
 
 
 def is_published(home: Home, signature: str) -> bool:
@@ -87,6 +100,14 @@ def _state(home: Home) -> dict[str, Any]:
         return dict(json.loads((home.store / "published" / "current.json").read_bytes()))
     except (OSError, ValueError):
         return {}
+
+
+def _checksum(path: Path) -> str:
+    checksum = 0
+    with path.open("rb") as file:
+        while chunk := file.read(2**20):
+            checksum = zlib.crc32(chunk, checksum)
+    return f"{checksum:08x}"
 
 
 def _stamp(path: Path) -> str:

@@ -5,13 +5,14 @@ file. A record is written after its file, so every record has its file whole.
 """
 
 import hashlib
+import json
 import re
 from dataclasses import dataclass
 from datetime import UTC, date, datetime
 from pathlib import Path
 
 from filelock import FileLock
-from pydantic import BaseModel, ConfigDict, ValidationError
+from pydantic import BaseModel, ConfigDict
 
 from mortality_assets.atomic import copy_atomically, replacing, write_atomically
 from mortality_assets.errors import StoreError
@@ -77,6 +78,16 @@ class RawStore:
             )
         return path
 
+    def damage(self) -> list[str]:
+        """What is wrong with the files in force, of which each is read in full."""
+        problems = []
+        for record in self.in_force():
+            try:
+                self.path(record)
+            except StoreError as error:
+                problems.append(str(error))
+        return problems
+
     def keep(self, path: Path, digest: str) -> None:
         """Stores a file's bytes, unless they are there and sound."""
         target = self.home.raw / "files" / digest
@@ -119,12 +130,12 @@ class RawStore:
 
 def _read(path: Path) -> RawFile:
     try:
-        record = RawFile.model_validate_json(path.read_bytes())
-    except ValidationError as error:
+        fields = dict(json.loads(path.read_bytes()))
+        if (version := fields.get("format_version", 0)) > FORMAT_VERSION:
+            raise StoreError(f"{path}: written by a newer mortality-assets (format {version}). Upgrade")
+        return RawFile.model_validate(fields)
+    except (ValueError, TypeError) as error:
         raise StoreError(
-            f"{path}: this record of an imported file is damaged ({error.errors()[0]['msg']}). Restore it from a "
-            "backup, or move it away and import the file again"
+            f"{path}: this record of an imported file is damaged. Restore it from a backup, or move it away and "
+            "import the file again"
         ) from error
-    if record.format_version > FORMAT_VERSION:
-        raise StoreError(f"{path}: written by a newer mortality-assets (format {record.format_version}). Upgrade")
-    return record
