@@ -1,4 +1,5 @@
 import os
+import shutil
 from pathlib import Path
 
 import pytest
@@ -8,7 +9,7 @@ from mortality_assets.engine import build
 from mortality_assets.home import Home
 from mortality_assets.sample.files import write_sample
 from mortality_assets.sample.simulation import Simulation
-from mortality_assets_tests.support import fill
+from mortality_assets_tests.support import SMALL, fill
 
 DATA = Path(__file__).parents[2] / "shared" / "data"
 
@@ -70,3 +71,17 @@ def once(tmp_path_factory):
         return root / name
 
     return run
+
+
+@pytest.fixture(scope="session")
+def small_sample(tmp_path_factory):
+    """Four simulated weekly releases, with history and population."""
+    return write_sample(SMALL, tmp_path_factory.mktemp("small"), only=("weekly", "history", "population"))
+
+
+@pytest.fixture
+def small_home(small_sample, once, home):
+    """A home of your own with the small sample, built and published."""
+    built = once("small_home", lambda folder: build(fill(Home(folder), small_sample)))
+    shutil.copytree(built, home.root, symlinks=True)
+    return home
