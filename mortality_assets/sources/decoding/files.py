@@ -1,50 +1,147 @@
-"""From bytes on disk to documents."""
+"""From a file on disk to its documents, through any gzip, zip or workbook around them."""
 
-import csv
 import gzip
 import io
-import json
-from collections import Counter
-from collections.abc import Iterator
-from pathlib import Path
+import lzma
+import re
+import zipfile
+import zlib
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+from functools import partial
+from pathlib import Path, PurePath, PurePosixPath
+from typing import IO
 
 import polars as pl
 
 from mortality_assets.errors import InputError
-from mortality_assets.sources.decoding.document import LINE, Document, normalise
+from mortality_assets.sources.decoding import limits, workbook
+from mortality_assets.sources.decoding.delimited import read_delimited
+from mortality_assets.sources.decoding.document import Document
+from mortality_assets.sources.decoding.encoding import to_utf8
+from mortality_assets.sources.decoding.records import read_json
+
+_GZIP, _ZIP, _OLD_EXCEL = b"\x1f\x8b", (b"PK\x03\x04", b"PK\x05\x06"), b"\xd0\xcf\x11\xe0"
+_DAMAGE = (zipfile.BadZipFile, zlib.error, lzma.LZMAError, EOFError, OSError, NotImplementedError, ValueError)
+_CHUNK_BYTES = 1 << 24
+
+Tables = Iterator[Document | InputError]
 
 
-def decode(path: Path, *, name: str | None = None, member: str | None = None) -> Iterator[Document | InputError]:
+def decode(path: Path, *, name: str | None = None, member: str | None = None) -> Tables:
     """Each table in a file (or only `member`), known by content and never by extension; an error for a bad one."""
-    name = name or str(path)
-    data = path.read_bytes()
-    try:
-        text = (gzip.decompress(data) if data[:2] == b"\x1f\x8b" else data).decode("utf-8-sig")
-        yield _document(name, text)
-    except (UnicodeDecodeError, csv.Error, IndexError, EOFError, ValueError) as error:
-        yield InputError(name, f"not a table: {error}")
+    unpacker = _Unpacker(name or str(path), member)
+    found = False
+    for table in unpacker.tables(partial(_read, path, unpacker.name), "", 0):
+        found = True
+        yield table
+    if not found:
+        yield InputError(unpacker.name, f"it has no table '{member}'" if member else "it is empty: it holds no table")
 
 
-def _document(name: str, text: str) -> Document:
-    if text.lstrip().startswith("<"):
-        return Document(name, pl.DataFrame(), {}, markup=text)
-    if text.lstrip().startswith("["):
-        records = json.loads(text)
-        header = list(dict.fromkeys(key for record in records for key in record))
-        cells = [header, *([str(record.get(key, "")) for key in header] for record in records)]
-    else:
-        cells = list(csv.reader(io.StringIO(text), delimiter="\t" if "\t" in text.partition("\n")[0] else ","))
-    end = next((n for n, row in enumerate(cells) if row[:1] == ["---"]), len(cells))
-    seen: Counter[str] = Counter()
-    headers = {}
-    for header_cell in cells[0]:
-        key = normalise(header_cell)
-        seen[key] += 1
-        headers[key if seen[key] == 1 else f"{key}_{seen[key]}"] = header_cell
-    body = [(n + 1, row) for n, row in enumerate(cells[:end]) if n and any(row)]
-    columns = {
-        key: pl.Series([(row[i].strip() or None) if i < len(row) else None for _, row in body], dtype=pl.String)
-        for i, key in enumerate(headers)
-    }
-    rows = pl.DataFrame({**columns, LINE: pl.Series([n for n, _ in body], dtype=pl.Int64)})
-    return Document(name, rows, headers, tuple(row[0].strip() for row in cells[end:] if row))
+def enforce_size(path: Path, name: str) -> None:
+    """Refuses a file that is too large, without reading it."""
+    limits.enforce(name, path.stat().st_size, limits.FILE_BYTES, "bytes")
+
+
+def is_clutter(path: PurePath) -> bool:
+    """Whether a file inside a folder or an archive is hidden, temporary or documentation."""
+    return (
+        any(part.startswith((".", "~$", "__MACOSX")) and part != ".." for part in path.parts)
+        or path.name in ("Thumbs.db", "desktop.ini")
+        or path.suffix.lower() == ".md"
+        or path.name.upper().startswith(("README", "LICENSE"))
+    )
+
+
+def _read(path: Path, name: str) -> bytes:
+    enforce_size(path, name)
+    return path.read_bytes()
+
+
+@dataclass
+class _Unpacker:
+    name: str
+    wanted: str | None
+    unpacked: int = 0
+
+    def tables(self, load: Callable[[], bytes], member: str, depth: int) -> Tables:
+        name = self._name(member)
+        try:
+            limits.enforce(name, depth, limits.NESTING, "archives inside each other")
+            data = load()
+            if data.startswith(_GZIP):
+                inflate = partial(self._inflate, name, partial(gzip.open, io.BytesIO(data)))
+                yield from self.tables(inflate, member, depth + 1)
+            elif data.startswith(_ZIP):
+                yield from self._archive(data, member, depth)
+            elif data.startswith(_OLD_EXCEL):
+                yield from self._sheets(data, member)
+            else:
+                data = to_utf8(name, data)
+                document = _read_text(name, data)
+                del data
+                yield replace(document, member=member)
+        except InputError as error:
+            yield error
+
+    def _archive(self, data: bytes, member: str, depth: int) -> Tables:
+        name = self._name(member)
+        try:
+            archive = zipfile.ZipFile(io.BytesIO(data))
+            entries = [entry for entry in archive.infolist() if not entry.filename.endswith("/")]
+            limits.enforce(name, len(entries), limits.MEMBERS, "files in an archive")
+            self._enforce_unpacked(name, sum(entry.file_size for entry in entries))
+            if any(entry.flag_bits & 1 for entry in entries):
+                raise InputError(name, "the archive has a password. Unpack it, and import its files")
+            if is_workbook := workbook.is_workbook(archive):
+                workbook.enforce_extent(name, archive)
+        except _DAMAGE as error:
+            raise InputError(name, f"the archive or workbook is damaged or truncated ({error})") from error
+        if is_workbook:
+            yield from self._sheets(data, member)
+            return
+        if len({entry.filename for entry in entries}) < len(entries):
+            raise InputError(name, "the archive holds two files of the same name")
+        for entry in sorted(entries, key=lambda entry: entry.filename):
+            inner = f"{member}:{entry.filename}" if member else entry.filename
+            if self._wants(inner) and (self.wanted or not is_clutter(PurePosixPath(entry.filename))):
+                inflate = partial(self._inflate, self._name(inner), partial(archive.open, entry))
+                yield from self.tables(inflate, inner, depth + 1)
+
+    def _sheets(self, data: bytes, member: str) -> Tables:
+        for title, read in workbook.sheets(self._name(member), data):
+            inner = f"{member}:{title}" if member else title
+            try:
+                if self._wants(inner) and (document := read(self._name(inner))):
+                    yield replace(document, member=inner)
+            except InputError as error:
+                yield error
+
+    def _inflate(self, name: str, open_stream: Callable[[], IO[bytes] | gzip.GzipFile]) -> bytes:
+        unpacked = io.BytesIO()
+        try:
+            with open_stream() as stream:
+                while chunk := stream.read(_CHUNK_BYTES):
+                    self._enforce_unpacked(name, len(chunk))
+                    self.unpacked += unpacked.write(chunk)
+        except _DAMAGE as error:
+            raise InputError(name, f"the compressed data is damaged or truncated ({error})") from error
+        return unpacked.getvalue()
+
+    def _enforce_unpacked(self, name: str, more: int) -> None:
+        limits.enforce(name, self.unpacked + more, limits.UNPACKED_BYTES, "bytes once unpacked")
+
+    def _wants(self, member: str) -> bool:
+        return self.wanted is None or f"{self.wanted}:".startswith(f"{member}:")
+
+    def _name(self, member: str) -> str:
+        return f"{self.name}:{member}" if member else self.name
+
+
+def _read_text(name: str, data: bytes) -> Document:
+    if re.match(rb"\s*<[?!a-zA-Z]", data):
+        return Document(name, pl.DataFrame(), {}, markup=data.decode().lstrip())
+    if re.match(rb'\s*(\[\s*([\[\]{"]|\Z)|\{)', data):
+        return read_json(name, data)
+    return read_delimited(name, data)

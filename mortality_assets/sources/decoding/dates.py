@@ -1,0 +1,62 @@
+"""Dates and months as any locale or spreadsheet writes them. `01/02/2021` has two readings, and both are returned."""
+
+import re
+from datetime import date, timedelta
+from typing import Literal
+
+Order = Literal["month first", "day first"]
+ORDERS: tuple[Order, ...] = ("month first", "day first")
+
+_MONTH_NAMES = "january february march april may june july august september october november december"
+_MONTHS = {name[:length]: n for n, name in enumerate(_MONTH_NAMES.split(), 1) for length in (3, 4, None)}
+_TIME = re.compile(r"(?:t|,? )\d{1,2}:\d\d(?::\d\d(?:[.,]\d+)?)? ?(?:[ap]m)? ?(?:z|utc|gmt|[-+]\d\d(?::?\d\d)?)?$")
+_WEEKDAY = re.compile(r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? ")
+_SERIAL = re.compile(r"[2-6]\d{4}(?:[.,]\d+)?")
+_SERIAL_EPOCH = date(1899, 12, 30)
+_LAST_CENTURY_FROM = 69
+
+
+def read_date(text: str, order: Order) -> date | None:
+    """The date that lower-case text spells, if any. `order` matters only where day and month are both numbers."""
+    text = _WEEKDAY.sub("", _TIME.sub("", text))
+    if _SERIAL.fullmatch(text):
+        return _SERIAL_EPOCH + timedelta(days=int(text[:5]))
+    if match := re.fullmatch(r"((?:19|20)\d\d)(\d\d)(\d\d)", text):
+        return _date(*match.groups())
+    match _parts(text):
+        case [year, month, day] if len(year) == 4 and year.isdecimal():
+            return _date(year, month, day)
+        case [first, second, year] if first in _MONTHS or (order == "month first" and second not in _MONTHS):
+            return _date(year, first, second)
+        case [day, month, year]:
+            return _date(year, month, day)
+    return None
+
+
+def read_month(text: str, order: Order) -> date | None:
+    """The first day of the month that text spells: `2019/01`, `Jan., 2019`, Excel's `Jan-19`, or that day itself."""
+    if match := re.fullmatch(r"((?:19|20)\d\d)m?(\d\d)", text):
+        return _date(match[1], match[2], "1")
+    match _parts(text):
+        case [year, month] if len(year) == 4 and year.isdecimal():
+            # A spreadsheet makes 2019.1 of 2019.10.
+            return None if text == f"{year}.1" else _date(year, month, "1")
+        case [month, year] if month in _MONTHS or len(year) == 4:
+            return _date(year, month, "1")
+    day = read_date(text, order)
+    return day if day and day.day == 1 else None
+
+
+def _parts(text: str) -> list[str]:
+    return re.split(r"[-/., ]+", re.sub(r"(?<=\d)(?:st|nd|rd|th)\b", "", text).rstrip("."))
+
+
+def _date(year: str, month: str, day: str) -> date | None:
+    month = str(_MONTHS.get(month, month))
+    if not re.fullmatch(r"(?:19|2[01])?\d\d \d\d? \d\d?", f"{year} {month} {day}"):
+        return None
+    century = 0 if len(year) == 4 else 1900 if int(year) >= _LAST_CENTURY_FROM else 2000
+    try:
+        return date(century + int(year), int(month), int(day))
+    except ValueError:
+        return None

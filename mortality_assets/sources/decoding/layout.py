@@ -1,0 +1,97 @@
+"""Finds the table in a grid of cells: its header below any titles, and its rows above any footer or notes."""
+
+import re
+from collections.abc import Sequence
+
+import polars as pl
+
+from mortality_assets.errors import InputError
+from mortality_assets.sources.decoding.document import LINE, normalise
+
+HEADER_WITHIN = 60
+"""The header is looked for in this many rows."""
+RULE = "---"
+"""Alone in a row, it starts WONDER's footer."""
+
+_NUMBER = re.compile(r"[-+]?[\d.,\s]+(e[-+]?\d+)?", re.IGNORECASE)
+_NOTE = re.compile(r"(sources?|notes?|footnotes?)\s*:|[*#]|```", re.IGNORECASE)
+
+Row = Sequence[str | None]
+
+
+def filled(row: Row) -> list[str]:
+    """A row's cells that are not blank, trimmed."""
+    return [cell.strip() for cell in row if cell and not cell.isspace()]
+
+
+def find_header(name: str, rows: Sequence[Row]) -> int:
+    """The index of the row with the most distinct names. Of equals, the first that no empty row parts from the rest."""
+    cells = [filled(row) for row in rows]
+    names = [{cell for cell in row if not _NUMBER.fullmatch(cell)} for row in cells]
+    scores = [(len(row), sum(any(map(str.isalpha, cell)) for cell in row)) for row in names]
+    if not any(cells):
+        raise InputError(name, "it is empty")
+    top = max(scores)
+    best = [n for n, score in enumerate(scores) if score == top and cells[n]]
+    gap = max((n for n in range(best[-1]) if not cells[n]), default=-1)
+    return cells.index(cells[next(n for n in best if n > gap)])
+
+
+def name_columns(header: Row) -> dict[str, str]:
+    """A distinct normalised name for each cell of the header, with its spelling."""
+    headers: dict[str, str] = {}
+    for position, cell in enumerate(header, 1):
+        spelling = " ".join((cell or "").split())
+        key = stem = normalise(spelling) or f"unnamed_{position}"
+        repeat = 1
+        while key in headers:
+            repeat += 1
+            key = f"{stem}_{repeat}"
+        headers[key] = spelling
+    return headers
+
+
+def is_note(row: Row, *, after_gap: bool) -> bool:
+    """Whether a row at the end of a table is a remark, such as `Source: CDC`, and no data."""
+    cells = filled(row)
+    if len(cells) != 1:
+        return False
+    return bool(_NOTE.match(cells[0])) or (after_gap and len(re.findall(r"[^\W\d]{2,}", cells[0])) > 2)
+
+
+def table_end(rows: Sequence[Row]) -> int:
+    """How many of a table's last rows are left without the empty rows and remarks below it."""
+    end = len(rows)
+    while end and len(filled(rows[end - 1])) <= 1:
+        end -= 1
+    after_gap = False
+    for n in range(end, len(rows)):
+        if not filled(rows[n]):
+            after_gap = True
+        elif not is_note(rows[n], after_gap=after_gap):
+            end = n + 1
+    return end
+
+
+def footer_lines(name: str, rows: Sequence[Row], first_line: int, separator: str) -> tuple[str, ...]:
+    """The text of a footer. Data below it would go unread, so it is refused."""
+    for line, cells in enumerate(map(filled, rows), first_line):
+        if len(cells) > 1 and ": " not in cells[0] and _NUMBER.fullmatch(cells[-1]) and len(cells[0]) < 40:
+            raise InputError(
+                name, f"it has data below the '{RULE}' that ends its table. One file, one table", line=line
+            )
+    return tuple(f"{separator} ".join(cells) for cells in map(filled, rows) if cells)
+
+
+def tidy(header: Row, body: pl.DataFrame) -> tuple[pl.DataFrame, dict[str, str]]:
+    """A body (one column for each header cell, then `LINE`) trimmed and named, without empty rows and columns."""
+    headers = name_columns(header)
+    body.columns = [*headers, LINE]
+    trimmed = pl.exclude(LINE).str.strip_chars()
+    rows = body.with_columns(pl.when(trimmed != "").then(trimmed).name.keep())
+    nulls = rows.null_count().row(0, named=True)
+    headers = {key: spelling for key, spelling in headers.items() if spelling or nulls[key] < rows.height}
+    rows = rows.select(*headers, LINE)
+    if headers and all(nulls[key] for key in headers):
+        rows = rows.filter(pl.any_horizontal(pl.exclude(LINE).is_not_null()))
+    return rows, headers
