@@ -1,14 +1,18 @@
 """The weekly counts that each release sees, and the checks on them."""
 
+from datetime import date
+
 import polars as pl
 
 from mortality_assets.errors import MissingInput
-from mortality_assets.graph import check, count, files, history, table
+from mortality_assets.graph import Noted, check, count, files, history, table
 from mortality_assets.graph.columns import AGE_GROUP, CAUSE, DATA_AS_OF, DATASET, SEX, WEEK_END, YEAR
 from mortality_assets.methods import audits
 from mortality_assets.settings.completion import RevisionSettings
+from mortality_assets.settings.pull import LiveSettings
 from mortality_assets.sources.base import Snapshot
 from mortality_assets.sources.weekly_deaths import TOTAL, WEEKLY_DEATHS
+from mortality_assets.sources.wonder.weekly import WONDER_WEEKLY
 from mortality_assets.vocabulary.weeks import days_by_month
 
 DEATHS = count("deaths", "Deaths reported by data_as_of. Null where the publisher hides the count.")
@@ -16,15 +20,27 @@ DEATHS = count("deaths", "Deaths reported by data_as_of. Null where the publishe
 
 @table(
     group="inputs",
-    inputs={"snapshots": files(WEEKLY_DEATHS)},
+    inputs={"snapshots": files(WEEKLY_DEATHS, WONDER_WEEKLY)},
     key=[CAUSE, WEEK_END, SEX, AGE_GROUP],
     values=[DEATHS, DATA_AS_OF, DATASET],
 )
-def weekly_deaths(snapshots: list[Snapshot]) -> pl.DataFrame:
-    """US deaths by week, sex and age, as CDC had them on the release date. Recent weeks are far from complete."""
-    newest = snapshots[-1]
-    cells = newest.frame.filter(pl.col("sex") != TOTAL, pl.col("age_group") != TOTAL)
-    return cells.with_columns(data_as_of=pl.lit(newest.as_of), dataset=pl.lit(newest.source))
+def weekly_deaths(snapshots: list[Snapshot]) -> Noted:
+    """US deaths by week, sex and age, as CDC had them on the release date. Recent weeks are far from complete.
+
+    They come from one release of one dataset: the newest that has all causes. It may have no rows for COVID.
+    """
+    whole = [snapshot for snapshot in snapshots if snapshot.part != "covid"]
+    if not whole:
+        raise MissingInput(f"There are weekly COVID deaths, but none from all causes. {WONDER_WEEKLY.how_to_get}")
+    newest = max(whole, key=lambda snapshot: (snapshot.as_of, snapshot.source == WEEKLY_DEATHS.name))
+    parts = [part.frame for part in snapshots if (part.source, part.as_of) == (newest.source, newest.as_of)]
+    cells = pl.concat(parts).filter(pl.col("sex") != TOTAL, pl.col("age_group") != TOTAL)
+    cells = cells.with_columns(data_as_of=pl.lit(newest.as_of), dataset=pl.lit(newest.source))
+    if "covid" not in cells["cause"]:
+        return Noted(cells, [f"The data of {newest.as_of} has no COVID deaths, so every COVID figure is null"])
+    # The two queries may begin in different years. Both causes get the weeks of all causes.
+    grid = cells.filter(cause="all").drop("cause", "deaths").join(cells.select("cause").unique(), how="cross")
+    return Noted(grid.join(cells, on=grid.columns, how="left", validate="1:1"), [])
 
 
 @table(group="inputs", inputs={"deaths": weekly_deaths}, key=[WEEK_END])
@@ -51,9 +67,11 @@ def no_hidden_counts(deaths: pl.DataFrame) -> list[str]:
     return audits.hidden_counts(deaths)
 
 
-@check(weekly_deaths, inputs={"deaths": weekly_deaths, "snapshots": files(WEEKLY_DEATHS)})
+@check(weekly_deaths, inputs={"deaths": weekly_deaths, "snapshots": files(WEEKLY_DEATHS, required=False)})
 def sums_match_cdc_totals(deaths: pl.DataFrame, snapshots: list[Snapshot], settings: RevisionSettings) -> list[str]:
     """Each week's cells add up to the total row in CDC's own file."""
+    if deaths["dataset"][0] != WEEKLY_DEATHS.name:
+        raise MissingInput("WONDER's totals are not compared")
     totals = snapshots[-1].frame.filter(sex=TOTAL, age_group=TOTAL)
     if totals.is_empty():
         raise MissingInput("The file has no total rows to compare with")
@@ -64,4 +82,14 @@ def sums_match_cdc_totals(deaths: pl.DataFrame, snapshots: list[Snapshot], setti
 def plausible_revisions(versions: pl.DataFrame, settings: RevisionSettings) -> list[str]:
     """Since the previous release, no week's count has fallen, and no settled week's has jumped."""
     releases = versions.partition_by("release_date", maintain_order=True)
-    return audits.implausible_revisions(releases[0], releases[1], settings) if len(releases) == 2 else []
+    comparable = len(releases) == 2 and versions["dataset"].n_unique() == 1
+    return audits.implausible_revisions(releases[0], releases[1], settings) if comparable else []
+
+
+@check(weekly_deaths, inputs={"deaths": weekly_deaths})
+def source_is_not_quiet(deaths: pl.DataFrame, release: date, settings: LiveSettings) -> list[str]:
+    """WONDER's weekly deaths are no more than live.quiet_days older than the release."""
+    age = (release - deaths["data_as_of"][0]).days
+    if deaths["dataset"][0] != WONDER_WEEKLY.name or age <= settings.quiet_days:
+        return []
+    return [f"the newest weekly deaths are of {deaths['data_as_of'][0]}, {age} days old. {WONDER_WEEKLY.how_to_get}"]
