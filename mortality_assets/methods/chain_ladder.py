@@ -23,8 +23,8 @@ def development_pairs(triangle: pl.DataFrame, by: Sequence[str], max_lag: int) -
     return counts.select(*cell, "lag", earlier="deaths").join(later, on=[*cell, "lag"], validate="1:1")
 
 
-def week_to_week(pairs: pl.DataFrame, by: Sequence[str], settings: CompletionSettings) -> pl.DataFrame:
-    """For each cell and lag, the number of `pairs` and the trimmed ratio of sums; a null `factor` if too few.
+def trimmed_sums(pairs: pl.DataFrame, by: Sequence[str], settings: CompletionSettings) -> pl.DataFrame:
+    """For each cell and lag, the number of `pairs`, and the sums of `earlier` and `later` without the extreme ratios.
 
     A pair of zeros says nothing about growth, and is not counted.
     """
@@ -35,13 +35,18 @@ def week_to_week(pairs: pl.DataFrame, by: Sequence[str], settings: CompletionSet
         .with_columns(rank=pl.int_range(pl.len()).over(cell), pairs=pl.len().over(cell).cast(pl.Int64))
     )
     trim = pl.when(pl.col("pairs") >= settings.trim_min_pairs).then(settings.trim).otherwise(0)
-    sums = (
+    return (
         ranked.filter(pl.col("rank") >= trim, pl.col("rank") < pl.col("pairs") - trim)
         .group_by(cell)
         .agg(pl.col("pairs").first(), pl.col("earlier", "later").sum())
     )
+
+
+def week_to_week(pairs: pl.DataFrame, by: Sequence[str], settings: CompletionSettings) -> pl.DataFrame:
+    """For each cell and lag, the number of `pairs` and the trimmed ratio of sums; a null `factor` if too few."""
     usable = (pl.col("pairs") >= settings.min_pairs) & (pl.col("earlier") > 0) & (pl.col("later") > 0)
-    return sums.select(*cell, "pairs", factor=pl.when(usable).then(pl.col("later") / pl.col("earlier")))
+    factor = pl.when(usable).then(pl.col("later") / pl.col("earlier"))
+    return trimmed_sums(pairs, by, settings).select(*by, "lag", "pairs", factor=factor)
 
 
 def total_factors(factors: pl.DataFrame, by: Sequence[str]) -> pl.DataFrame:

@@ -43,6 +43,18 @@ def usable_years(available: Collection[int], length: int, settings: BaselineSett
     return years
 
 
+def provisional_last_year(monthly: pl.DataFrame, settings: BaselineSettings, by: Sequence[str] = CELL) -> list[str]:
+    """A sentence if the last whole year that the settings allow has provisional months."""
+    allowed = set(annual_deaths(monthly, by)["year"]) - set(settings.excluded_years)
+    last = max((year for year in allowed if year <= settings.last_year), default=None)
+    if last not in monthly.filter("provisional")["month"].dt.year().to_list():
+        return []
+    return [
+        f"baselines may end in {last}, whose counts are provisional and may still rise. "
+        "Import WONDER's final data for it, or lower baseline.last_year"
+    ]
+
+
 def fit_lines(
     history: pl.DataFrame, value: str, years: Sequence[int], by: Sequence[str] = CELL, *, flat: bool = False
 ) -> pl.DataFrame:
@@ -83,3 +95,17 @@ def projected_population(
     """The population of each `year`, on the trend of the years before the period of excess."""
     window = usable_years(set(population["year"]), settings.population_years, settings, "population")
     return project(fit_lines(population, "population", window, by), years, "population")
+
+
+def ends_early(fits: pl.DataFrame, settings: BaselineSettings) -> list[str]:
+    """A sentence if the baselines end before the year that the settings ask for."""
+    last, wanted = fits["last_year"][0], settings.window(1)[0]
+    return [f"Baselines end in {last}, not {wanted}: later years lack deaths or population"] * (last < wanted)
+
+
+def carried_too_far(fits: pl.DataFrame, newest: int, settings: BaselineSettings) -> list[str]:
+    """A sentence if the `newest` year is further past the baselines' last year than the settings allow."""
+    fitted = fits["last_year"][0]
+    if newest - fitted <= settings.max_years_carried:
+        return []
+    return [f"baselines that end in {fitted} are carried {newest - fitted} years, to {newest}. See settings.toml"]

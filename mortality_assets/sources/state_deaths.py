@@ -11,11 +11,9 @@ import polars as pl
 
 from mortality_assets.sources.base import Dating, Parsed, Source
 from mortality_assets.sources.decoding import Document
-from mortality_assets.vocabulary.states import NATION, STATES
+from mortality_assets.vocabulary.states import MAX_HIDDEN, NATION, STATES
 from mortality_assets.vocabulary.weeks import SATURDAY, weeks_between
 
-MAX_HIDDEN = 9
-"""The largest count that CDC leaves blank."""
 MAX_DAYS_TO_RELEASE = 20
 """The newest week ends 4 to 12 days before the release. A gap of three weeks means that the file lost its end."""
 

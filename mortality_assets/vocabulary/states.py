@@ -1,6 +1,8 @@
 """The 50 states and the District of Columbia, which together make the nation of US vital statistics."""
 
 NATION = "United States"
+MAX_HIDDEN = 9
+"""The largest count for a state that CDC leaves blank."""
 
 STATE_BY_FIPS = {
     1: "Alabama",

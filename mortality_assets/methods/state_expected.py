@@ -1,0 +1,35 @@
+"""Expected deaths by state: the national method, with a state in place of a sex and age group."""
+
+import polars as pl
+
+from mortality_assets.methods import expected, rates, seasonality
+from mortality_assets.methods.state_completion import STATE
+from mortality_assets.settings.baseline import BaselineSettings
+from mortality_assets.settings.states import StateSettings
+from mortality_assets.vocabulary.weeks import days_by_month
+
+
+def baseline_fits(monthly: pl.DataFrame, population: pl.DataFrame, settings: BaselineSettings) -> pl.DataFrame:
+    """A line through each state's crude death rates, for each baseline."""
+    return rates.baseline_fits(rates.historical_rates(monthly, population, STATE), settings, STATE)
+
+
+def weekly_expected(
+    weeks: pl.DataFrame,
+    fits: pl.DataFrame,
+    monthly: pl.DataFrame,
+    population: pl.DataFrame,
+    baseline: BaselineSettings,
+    settings: StateSettings,
+) -> pl.DataFrame:
+    """The deaths `expected` to occur in each state: those of its residents, times its occurrence ratio."""
+    years = days_by_month(weeks).select("year").unique()
+    residents = expected.weekly_expected(
+        weeks,
+        rates.project(fits, years, "rate"),
+        rates.projected_population(population, years, baseline, STATE),
+        seasonality.seasonal_factors(monthly, baseline, STATE),
+        STATE,
+    )
+    ratio = pl.col("state").replace_strict(settings.occurrence_ratios, default=1.0, return_dtype=pl.Float64)
+    return residents.with_columns(pl.col("expected") * ratio)

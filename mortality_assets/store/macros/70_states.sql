@@ -1,0 +1,95 @@
+-- Results by state. The nation has a macro of its own, so that no sum over states can count it twice.
+
+CREATE OR REPLACE MACRO state_cells(release, completed_by, against) AS TABLE
+    WITH choice AS (
+        SELECT
+            coalesce(release::DATE, (SELECT max(release_date) FROM ledger WHERE asset = 'state_actual_to_expected' AND row_count > 0)) AS day,
+            coalesce(completed_by, setting('headline.completion')) AS method,
+            coalesce(against, setting('headline.baseline')) AS line
+    ),
+    cells AS (
+        SELECT a.* FROM state_actual_to_expected a, choice
+        WHERE a.release_date = choice.day AND a.completion = choice.method AND a.baseline = choice.line
+    )
+    FROM cells
+    UNION ALL BY NAME
+    SELECT error(concat(
+        'No state_actual_to_expected rows for release ', day, ', completion ', method, ' and baseline ', line,
+        '. See the tables releases and ledger'))::DATE AS week_end
+    FROM choice WHERE NOT EXISTS (FROM cells);
+COMMENT ON MACRO TABLE state_cells IS 'The rows of state_actual_to_expected for one release, completion method and baseline. NULL takes the newest release and [headline] in settings.toml.';
+
+CREATE OR REPLACE MACRO ae_by_state(
+    release := NULL, first_week := NULL, last_week := NULL, completed_by := NULL, against := NULL
+) AS TABLE
+    WITH cells AS (FROM state_cells(release, completed_by, against)),
+    extent AS (
+        SELECT min(week_end) AS oldest, max(week_end) AS newest,
+            max(week_end) FILTER (lag >= setting('headline.min_lag')::INTEGER) AS settled
+        FROM cells
+    ),
+    covered AS (
+        SELECT oldest, newest,
+            coalesce(first_week::DATE, greatest(setting('headline.first_week')::DATE, oldest)) AS from_week,
+            coalesce(last_week::DATE, settled) AS to_week
+        FROM extent
+    ),
+    period AS (
+        SELECT from_week, CASE
+            WHEN from_week < oldest - 6 OR to_week > newest + 6 THEN error(concat(
+                'The release covers only the weeks ending ', oldest, ' to ', newest))
+            WHEN to_week IS NULL OR from_week > to_week THEN error(concat(
+                'No week ends from ', from_week, ' to ', to_week, '. Give first_week and last_week'))
+            ELSE to_week
+        END AS to_week
+        FROM covered
+    )
+    SELECT * EXCLUDE (stalled_weeks, catching_up_weeks, stand_in), actual - expected AS excess, actual / expected AS ae,
+        stalled_weeks, catching_up_weeks, stand_in
+    FROM (
+        SELECT release_date, completion, baseline, state, min(week_end) AS first_week_end, max(week_end) AS last_week_end,
+            whole_sum(actual) AS actual, whole_sum(expected) AS expected,
+            count(*) FILTER (stalled) AS stalled_weeks, count(*) FILTER (catching_up) AS catching_up_weeks,
+            bool_or(stand_in) AS stand_in
+        FROM cells, period WHERE week_end BETWEEN from_week AND to_week
+        GROUP BY 1, 2, 3, 4
+    )
+    ORDER BY state;
+COMMENT ON MACRO TABLE ae_by_state IS 'A/E of each state over a period, with the number of its weeks that are flagged.';
+
+CREATE OR REPLACE MACRO nation_actual_to_expected(release := NULL, completed_by := NULL, against := NULL) AS TABLE
+    WITH weeks AS (
+        SELECT release_date, completion, baseline, week_end, lag, whole_sum(expected) AS expected,
+            count(*) FILTER (stalled) AS stalled_states, bool_or(stand_in) AS stand_in
+        FROM state_cells(release, completed_by, against)
+        GROUP BY 1, 2, 3, 4, 5
+    ),
+    factors AS (SELECT DISTINCT release_date, completion, lag, national_factor FROM state_completion_factors)
+    SELECT release_date, completion, baseline, week_end, lag, deaths AS reported,
+        deaths * coalesce(national_factor, 1) AS actual, expected,
+        deaths * coalesce(national_factor, 1) / expected AS ae, stalled_states, stand_in
+    FROM weeks
+    LEFT JOIN (FROM nation_weekly_deaths WHERE cause = 'all') USING (release_date, week_end)
+    LEFT JOIN factors USING (release_date, completion, lag)
+    ORDER BY week_end;
+COMMENT ON MACRO TABLE nation_actual_to_expected IS 'The nation by week, from the state files: CDC''s national count times the national factor, against the sum of the states'' expected deaths.';
+
+CREATE OR REPLACE MACRO state_backtest_cells(truth := NULL, max_lag := 8, truth_lag := 26) AS TABLE
+    WITH final AS (
+        SELECT release_date AS truth_release, state, week_end, deaths AS final FROM state_weekly_deaths
+        WHERE cause = 'all' AND deaths > 0 AND data_as_of - week_end >= 7 * truth_lag
+            AND release_date = coalesce(truth::DATE, (SELECT max(release_date) FROM state_reporting_triangle))
+    )
+    SELECT c.*, final, reported / final - 1 AS reported_error, completed / final - 1 AS completed_error
+    FROM state_completed_deaths c JOIN final USING (state, week_end)
+    WHERE lag <= max_lag AND reported IS NOT NULL AND release_date < truth_release
+        AND release_date IN (SELECT release_date FROM state_reporting_triangle);
+COMMENT ON MACRO TABLE state_backtest_cells IS 'Each estimate of a state''s week up to max_lag, beside the count in the release truth (the newest by default), for weeks at least truth_lag weeks old by then.';
+
+CREATE OR REPLACE MACRO state_backtest(truth := NULL, max_lag := 8, truth_lag := 26) AS TABLE
+    SELECT completion, lag, count(*) AS cells, count(DISTINCT release_date) AS releases,
+        100 * avg(abs(reported_error)) AS reported_mape, 100 * avg(abs(completed_error)) AS completed_mape
+    FROM state_backtest_cells(truth, max_lag, truth_lag)
+    GROUP BY 1, 2
+    ORDER BY 1, 2;
+COMMENT ON MACRO TABLE state_backtest IS 'Mean absolute percentage error over states and releases, by lag, of the raw and of the completed counts.';
