@@ -6,14 +6,21 @@ import polars as pl
 
 from mortality_assets.assets.weekly import DEATHS, weekly_deaths
 from mortality_assets.errors import MissingInput
-from mortality_assets.graph import Noted, count, flag, history, integer, number, table
+from mortality_assets.graph import Noted, count, day, flag, history, integer, number, table
 from mortality_assets.graph.columns import AGE_GROUP, CAUSE, COMPLETION, DATA_AS_OF, DATASET, LAG, SEX, WEEK_END
-from mortality_assets.methods import completion
+from mortality_assets.methods import completion, nowcast, nowcast_cells
 from mortality_assets.settings.completion import CompletionSettings
+from mortality_assets.settings.nowcast import MOST_RELEASES, NowcastSettings
 from mortality_assets.sources.weekly_deaths import WEEKLY_DEATHS
 from mortality_assets.vocabulary.weeks import lag
 
 _FACTOR_KEY = [COMPLETION, CAUSE, SEX, AGE_GROUP, LAG]
+_REPORTED = count("reported", "Deaths reported so far.")
+_BOUNDS = [
+    number(f"{side}_{level}", f"The {side} end of the {level}% interval, for nowcast only. Bounds cannot be summed.")
+    for level in (50, 95)
+    for side in ("lower", "upper")
+]
 
 
 @table(
@@ -68,14 +75,48 @@ def completion_factors(factors: pl.DataFrame, settings: CompletionSettings) -> p
 
 @table(
     group="completion",
-    inputs={"deaths": weekly_deaths, "factors": completion_factors},
-    key=[COMPLETION, CAUSE, WEEK_END, SEX, AGE_GROUP],
+    inputs={"deaths": weekly_deaths, "triangle": history(reporting_triangle, last=MOST_RELEASES)},
+    key=[CAUSE, WEEK_END, day("other_week_end", "The second week of the pair.")],
     values=[
-        LAG,
-        count("reported", "Deaths reported so far."),
-        number("completed", "Deaths once all are reported, as estimated."),
+        number("estimate", "The model's national deaths in week_end, repeated for each pair. Quote nowcast_totals."),
+        number("covariance", "The covariance of the two weeks' errors, in deaths squared."),
     ],
 )
-def completed_deaths(deaths: pl.DataFrame, factors: pl.DataFrame) -> pl.DataFrame:
+def nowcast_covariance(
+    deaths: pl.DataFrame, triangle: pl.DataFrame, lags: CompletionSettings, settings: NowcastSettings
+) -> pl.DataFrame:
+    """The nowcast's fit, for each pair of weeks still being reported. A period's variance is the sum of its pairs."""
+    return nowcast.fit(deaths, triangle, lags.max_lag, settings)
+
+
+@table(
+    group="completion",
+    inputs={"deaths": weekly_deaths, "factors": completion_factors, "fit": nowcast_covariance},
+    key=[COMPLETION, CAUSE, WEEK_END, SEX, AGE_GROUP],
+    values=[LAG, _REPORTED, number("completed", "Deaths once all are reported, as estimated."), *_BOUNDS],
+)
+def completed_deaths(
+    deaths: pl.DataFrame, factors: pl.DataFrame, fit: pl.DataFrame, settings: NowcastSettings
+) -> pl.DataFrame:
     """Deaths by week, sex and age, with those not yet reported added."""
-    return completion.complete(deaths, factors)
+    methods = [completion.complete(deaths, factors), nowcast_cells.complete(deaths, factors, fit, settings)]
+    return pl.concat(methods, how="diagonal")
+
+
+@table(
+    group="completion",
+    inputs={"completed": completed_deaths, "fit": nowcast_covariance, "deaths": weekly_deaths},
+    key=[COMPLETION, CAUSE, WEEK_END],
+    values=[
+        LAG,
+        _REPORTED,
+        number("estimate", "Deaths once all are reported: the sum of completed_deaths. Null if a cell is hidden."),
+        *_BOUNDS,
+        DATA_AS_OF,
+        DATASET,
+    ],
+)
+def nowcast_totals(completed: pl.DataFrame, fit: pl.DataFrame, deaths: pl.DataFrame) -> pl.DataFrame:
+    """National deaths by week for each completion method, with the nowcast's 50% and 95% intervals."""
+    origin = deaths.select("cause", "week_end", "data_as_of", "dataset").unique()
+    return nowcast_cells.national_totals(completed, fit).join(origin, on=["cause", "week_end"], validate="m:1")

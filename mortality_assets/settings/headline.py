@@ -13,7 +13,7 @@ class HeadlineSettings(Section):
 
     section = "headline"
 
-    completion: Literal["chain_ladder", "published"] = "chain_ladder"
+    completion: Literal["nowcast", "chain_ladder", "published"] = "nowcast"
     """The completion method."""
     baseline: str = Field("trend_5y", pattern=r"^((average|trend)_\d+y|quasi_poisson)$")
     """The baseline."""
