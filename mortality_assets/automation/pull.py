@@ -1,0 +1,111 @@
+"""The job that pulls and builds, and the two schedules that start it when there is something new."""
+
+from typing import get_args
+
+import dagster as dg
+
+from mortality_assets.automation.jobs import run_plan
+from mortality_assets.engine.plan import plan
+from mortality_assets.engine.session import open_session
+from mortality_assets.errors import MortalityError
+from mortality_assets.home import Home
+from mortality_assets.pull.client import is_loopback, is_offline
+from mortality_assets.pull.item import NEW_YORK
+from mortality_assets.pull.run import problems, pull
+from mortality_assets.pull.watch import look, quiet_sources
+from mortality_assets.pull.wonder import has_agreed
+from mortality_assets.settings import Settings
+from mortality_assets.settings.pull import PullSettings, Service
+from mortality_assets.store.raw import RawStore
+
+_SERVICES: tuple[Service, ...] = get_args(Service)
+
+
+class PullConfig(dg.Config):
+    """What a run looks at."""
+
+    releases_only: bool = False
+    """Only what CDC overwrites: not the history, the archive, or other publishers' files."""
+
+
+@dg.op
+def download(context: dg.OpExecutionContext, config: PullConfig) -> dg.Output[str]:
+    """Downloads and imports what the home lacks. Its output says which live sources failed."""
+    home = Home.locate()
+    results = pull(home, releases_only=config.releases_only, say=context.log.info)
+    failures, quiet = problems(results), quiet_sources(home)
+    for warning in (*failures, *quiet):
+        context.log.warning(warning)
+    context.log_event(dg.ExpectationResult(not quiet, "live_sources_are_not_quiet", "\n".join(quiet) or None))
+    stored = [table.message for result in results for table in result.tables if table.outcome == "stored"]
+    if not stored:
+        context.log.info("Nothing new was stored")
+    missed = [
+        result for result in results if result.item.live and (result.item.service != "wonder" or has_agreed(home))
+    ]
+    return dg.Output("\n".join(problems(missed)), metadata={"stored": stored, "problems": failures})
+
+
+@dg.op
+def build_and_publish(context: dg.OpExecutionContext, missed: str) -> None:
+    """Builds what is stale, as a run of the job `build`. Then fails if a live source was missed, so that it shows."""
+    with open_session(Home.locate(), on_wait=lambda: context.log.info("Waiting for another build")) as session:
+        if (todo := plan(session.state)).tables:
+            context.log.info(f"Built and published by run {run_plan(session, context.instance, todo)}")
+        else:
+            session.publish()
+            context.log.info("Nothing is stale")
+    if missed:
+        raise dg.Failure(f"All else is built, but a live source was missed.\n{missed}")
+
+
+@dg.job(name="pull", resource_defs={"io_manager": dg.mem_io_manager}, executor_def=dg.in_process_executor)
+def pull_job() -> None:
+    """Does what `mortality pull` does: downloads what is new, builds it and publishes the database."""
+    build_and_publish(download())
+
+
+def _is_simulated(home: Home) -> bool:
+    return any(record.simulated for record in RawStore(home).records())
+
+
+def _decide(context: dg.ScheduleEvaluationContext, releases_only: bool) -> dg.RunRequest | dg.SkipReason:
+    home = Home.locate()
+    if _is_simulated(home):
+        return dg.SkipReason("This home holds simulated data, so nothing is pulled into it")
+    found, quiet = look(home, releases_only=releases_only), quiet_sources(home)
+    for warning in quiet:
+        context.log.warning(warning)
+    if not found.due:
+        return dg.SkipReason(". ".join([*(f"WARNING: {warning}" for warning in quiet), "Nothing new", *found.remarks]))
+    context.log.info(f"A pull is due: {found.due}")
+    return dg.RunRequest(run_config=dg.RunConfig({download.name: PullConfig(releases_only=releases_only)}))
+
+
+def schedules(home: Home) -> tuple[dg.ScheduleDefinition, dg.ScheduleDefinition]:
+    """On by default, except in a simulated home, or offline with any service at another machine."""
+    try:
+        settings, simulated = home.settings()[PullSettings], _is_simulated(home)
+    except MortalityError:  # The UI must still load. Each tick then fails with this error.
+        settings, simulated = Settings()[PullSettings], False
+    reachable = not is_offline() or all(is_loopback(settings.address(service)) for service in _SERVICES)
+    status = dg.DefaultScheduleStatus.RUNNING if reachable and not simulated else dg.DefaultScheduleStatus.STOPPED
+
+    def schedule(name: str, cron: str, description: str, *, releases_only: bool) -> dg.ScheduleDefinition:
+        return dg.ScheduleDefinition(
+            name=name,
+            job=pull_job,
+            cron_schedule=cron,
+            execution_timezone=NEW_YORK.key,
+            execution_fn=lambda context: _decide(context, releases_only),
+            default_status=status,
+            description=f"{description} Skips if nothing is new, and warns if a live source has gone quiet.",
+        )
+
+    return (
+        schedule("wednesday_pull", settings.weekly_cron, "Pulls all that the home lacks.", releases_only=False),
+        schedule("daily_check", settings.daily_cron, "Catches CDC's releases on other days.", releases_only=True),
+    )
+
+
+wednesday_pull, daily_check = schedules(Home.locate())

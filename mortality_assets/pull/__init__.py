@@ -1,0 +1,1 @@
+"""Downloads from the publishers. Each file then goes through the same import as one that a user brings."""
