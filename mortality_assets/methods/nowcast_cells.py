@@ -2,7 +2,7 @@
 
 import polars as pl
 
-from mortality_assets.methods.completion import CHAIN_LADDER, PUBLISHED
+from mortality_assets.methods.completion import CHAIN_LADDER
 from mortality_assets.methods.nowcast import NOWCAST
 from mortality_assets.settings.nowcast import NowcastSettings
 from mortality_assets.vocabulary.weeks import lag
@@ -14,12 +14,10 @@ BOUNDS = [f"{side}_{level}" for level in STUDENT for side in ("lower", "upper")]
 
 _CELL = ["sex", "age_group"]
 _WEEK = ["cause", "week_end"]
-_OWN_FACTOR_DEATHS = 200
-"""The weekly deaths at which a cell's own factors count as much as the published ones."""
-_MEMORY = 0.3
-"""The weight of the week before in a cell's share of deaths, beside 1 for the week itself."""
+_SHORT_MEMORY, _LONG_MEMORY = 0.3, 0.95
+"""The weight of each week beside the next, in a cell's recent share of deaths and in its usual share."""
 _STEADY_DEATHS = 400
-"""The deaths that a cell's share should rest on. Smaller cells look further back."""
+"""The deaths that the usual share counts for beside the recent one, so that small cells lean on it."""
 
 
 def complete(deaths: pl.DataFrame, factors: pl.DataFrame, fit: pl.DataFrame, settings: NowcastSettings) -> pl.DataFrame:
@@ -27,7 +25,8 @@ def complete(deaths: pl.DataFrame, factors: pl.DataFrame, fit: pl.DataFrame, set
     cells = deaths.with_columns(lag())
     open_weeks = _share_out(cells.join(_weekly(fit), on=_WEEK, validate="m:1"), _slowness(cells, factors))
     added, estimate = pl.col("added"), pl.col("deaths") + pl.col("added")
-    shared = pl.col("variance") * pl.col("part") ** 2 + (settings.cell_spread * added) ** 2
+    doubt = settings.cell_spread**2 + (settings.slowness_spread * (pl.col("slowness") - 1)) ** 2
+    shared = pl.col("variance") * pl.col("part") ** 2 + doubt * added**2
     # Bounds are even on the scale of square roots, which suits both a count of 2 and one of 20,000.
     half_widths = {
         level: (STUDENT[level] ** 2 * shared + _NORMAL[level] ** 2 * pl.col("chance")).sqrt()
@@ -76,11 +75,9 @@ def _weekly(fit: pl.DataFrame) -> pl.DataFrame:
 def _slowness(cells: pl.DataFrame, factors: pl.DataFrame) -> pl.DataFrame:
     """By lag, the power to which the nation's completeness is raised for a cell: above 1 for the young."""
     sizes = cells.filter(cause="all").group_by(_CELL).agg(size=pl.col("deaths").mean().fill_null(0) + 1)
-    trust = pl.col("size") / (pl.col("size") + _OWN_FACTOR_DEATHS)
-    logs = factors.filter(cause="all").with_columns(pl.col("factor").log())
-    delay = (trust * pl.col(CHAIN_LADDER) + (1 - trust) * pl.col(PUBLISHED)).clip(0) + 0.01
+    delay = pl.col("factor").log().clip(0) + 0.01  # Where all are nearly complete, none is slower.
     return (
-        logs.pivot("completion", index=[*_CELL, "lag"], values="factor")
+        factors.filter(completion=CHAIN_LADDER, cause="all")
         .join(sizes, on=_CELL, validate="m:1", maintain_order="left")
         .select(*_CELL, "lag", slowness=delay / ((delay * pl.col("size")).sum() / pl.sum("size")).over("lag"))
     )
@@ -91,25 +88,24 @@ def _share_out(cells: pl.DataFrame, slowness: pl.DataFrame) -> pl.DataFrame:
 
     Gives the deaths `added`, the cell's `part` of any error in the total, and the variance that is due to `chance`.
     """
-    deaths, total, series = pl.col("deaths"), pl.col("total"), ["cause", *_CELL]
-    cells = (
-        cells.join(slowness, on=[*_CELL, "lag"], how="left", validate="m:1")
-        .sort(*_WEEK, *_CELL)
-        .with_columns(typical=deaths.mean().over(series).fill_null(0), slowness=pl.col("slowness").fill_null(1))
-    )
-    typical = pl.col("typical")
+    deaths, total, typical, complete = (pl.col(name) for name in ("deaths", "total", "typical", "complete"))
+    series = ["cause", *_CELL]
     visible = (typical.filter(deaths.is_not_null()).sum() / typical.sum()).over(_WEEK).fill_nan(1).clip(0.01)
-    cells = cells.with_columns(national=(deaths.sum().over(_WEEK) / visible / total).fill_nan(1).clip(0, 1))
-    cells = cells.with_columns(complete=pl.col("national") ** pl.col("slowness"))
-    exposure = pl.when(deaths.is_not_null()).then(total * pl.col("complete")).otherwise(0)
+    count, exposure = deaths.fill_null(0), pl.when(deaths.is_not_null()).then(total * complete).otherwise(0)
 
-    def recent(column: pl.Expr, memory: float) -> pl.Expr:
+    def so_far(column: pl.Expr, memory: float) -> pl.Expr:
         return column.ewm_mean(alpha=1 - memory, adjust=False).over(series) / (1 - memory)
 
-    long_run = (recent(deaths.fill_null(0), 0.85) + 0.01) / (recent(exposure, 0.85) + 1)
-    cells = cells.with_columns(long_run=long_run, basis=recent(deaths.fill_null(0), _MEMORY))
-    share = (pl.col("basis") + _STEADY_DEATHS) / (recent(exposure, _MEMORY) + _STEADY_DEATHS / pl.col("long_run"))
-    cells = cells.with_columns(weight=share * (1 - pl.col("complete") + 1e-6 * pl.col("slowness")))
-    cells = cells.with_columns(part=pl.col("weight") / pl.sum("weight").over(_WEEK))
-    added = pl.col("part") * total * (1 - pl.col("national"))
-    return cells.with_columns(added=added, chance=added + added**2 / (5 * pl.col("basis") + 1))
+    usual = (so_far(count, _LONG_MEMORY) + 0.01) / (so_far(exposure, _LONG_MEMORY) + 1)
+    share = (pl.col("basis") + _STEADY_DEATHS) / (so_far(exposure, _SHORT_MEMORY) + _STEADY_DEATHS / usual)
+    return (
+        cells.join(slowness, on=[*_CELL, "lag"], how="left", validate="m:1")
+        .sort(*_WEEK, *_CELL)
+        .with_columns(pl.col("slowness").fill_null(1), typical=deaths.mean().over(series).fill_null(0))
+        .with_columns(national=(deaths.sum().over(_WEEK) / visible / total).fill_nan(1).clip(0, 1))
+        .with_columns(complete=pl.col("national") ** pl.col("slowness"), basis=so_far(count, _SHORT_MEMORY))
+        .with_columns(weight=share * (1 - complete + 1e-6))
+        .with_columns(part=pl.col("weight") / pl.sum("weight").over(_WEEK))
+        .with_columns(added=pl.col("part") * total * (1 - pl.col("national")))
+        .with_columns(chance=pl.col("added") * (1 + pl.col("added") / (pl.col("basis") + pl.col("added") + 1)))
+    )

@@ -36,3 +36,5 @@ class NowcastSettings(Section):
     """The same for COVID's share of deaths."""
     cell_spread: Spread = 0.07
     """The spread of one sex and age group's unreported deaths around its part of the nation's, beyond chance."""
+    slowness_spread: Spread = 0.5
+    """The spread of how much slower or faster than the nation a group reports, as a share of that difference."""
