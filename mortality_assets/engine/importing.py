@@ -2,8 +2,8 @@
 
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
-from datetime import date
-from pathlib import Path
+from datetime import date, timedelta
+from pathlib import Path, PurePosixPath
 from typing import Literal
 
 import polars as pl
@@ -12,12 +12,18 @@ from mortality_assets.engine.shelf import read_stored
 from mortality_assets.errors import InputError, MortalityError, StoreError
 from mortality_assets.home import Home
 from mortality_assets.sources.base import Dating, Parsed, Source
-from mortality_assets.sources.decoding import Document, decode
-from mortality_assets.sources.registry import recognise
+from mortality_assets.sources.decoding import Document, decode, enforce_size, is_clutter, member_names
+from mortality_assets.sources.registry import UnknownKind, recognise
+from mortality_assets.sources.weekly_deaths import WEEKLY_DEATHS, refuse_lost_weeks
 from mortality_assets.store.raw import RawFile, RawStore, sha256
 
 SIMULATED_MARKER = "SIMULATED"
-"""A file of this name marks its folder, and the folders below it, as simulated."""
+"""A file of this name marks its folder, and the folders below it, as simulated. It is clutter, not input."""
+SIMULATED_PREFIX = "simulated_"
+"""Marks a file as simulated wherever it is copied to."""
+
+_DIGITS_COMPARED = 12
+"""A spreadsheet keeps 15 significant digits of a number, so the last ones tell nothing."""
 
 
 @dataclass(frozen=True)
@@ -32,24 +38,11 @@ class Imported:
 
 
 def list_files(paths: Iterable[Path]) -> list[Path]:
-    """The files named, and those below the folders named, without hidden and temporary ones."""
+    """The files named, and those below the folders named, without clutter. A folder with none stands for itself."""
     found: list[Path] = []
     for path in paths:
-        if not path.is_dir():
-            found.append(path)
-            continue
-        inside = [
-            file
-            for file in sorted(path.rglob("*"))
-            if file.is_file()
-            and not any(part.startswith((".", "~$", "__MACOSX")) for part in file.relative_to(path).parts)
-            and file.name not in (SIMULATED_MARKER, "Thumbs.db", "desktop.ini")
-            and file.suffix != ".md"
-            and not file.name.upper().startswith(("README", "LICENSE"))
-        ]
-        if not inside:
-            raise InputError(str(path), "this folder holds no files to import")
-        found += inside
+        inside = sorted(path.rglob("*")) if path.is_dir() else []
+        found += [file for file in inside if not file.is_dir() and not is_clutter(file.relative_to(path))] or [path]
     return list(dict.fromkeys(found))
 
 
@@ -79,24 +72,41 @@ class _Importer:
     def __init__(self, store: RawStore, as_of: date | None, replace: bool) -> None:
         self._store, self._as_of, self._replace = store, as_of, replace
         self._records = store.records()
-        self._taken: set[tuple[str, date | None, str]] = set()
+        self._taken: dict[tuple[str, date | None, str], str] = {}
 
-    def take(self, path: Path, origin: str | None) -> Iterator[Imported]:
+    def take(self, path: Path, origin: str | None) -> list[Imported]:
         name = origin or str(path)
+        outcomes: list[Imported] = []
         try:
+            if path.exists() and not path.is_file():
+                raise InputError(name, "this folder holds no files to import" if path.is_dir() else "it is not a file")
+            enforce_size(path, name)
             digest = sha256(path)
             if any(record.sha256 == digest for record in self._records):
                 self._store.keep(path, digest)  # Mends the stored copy if it is damaged.
-            for document in decode(path, name=name):
-                try:
-                    if isinstance(document, InputError):
-                        raise document
-                    yield self._take_table(path, digest, document, origin or str(path.absolute()))
-                except MortalityError as error:
-                    yield Imported(name, "refused", str(error))
-        except OSError as error:
-            place = f" ({error.filename})" if error.filename and str(error.filename) != str(path) else ""
-            yield Imported(name, "refused", f"{name}: {error.strerror}{place}")
+            outcomes += self._take_tables(path, digest, name, origin or str(path.absolute()))
+        except Exception as error:
+            outcomes.append(_refusal(name, error))
+        return outcomes
+
+    def _take_tables(self, path: Path, digest: str, name: str, origin: str) -> Iterator[Imported]:
+        other_sheets: list[tuple[str, UnknownKind]] = []
+        has_input = False
+        for document in decode(path, name=name):
+            if isinstance(document, InputError):
+                yield _refusal(name, document)
+                continue
+            try:
+                yield self._take_table(path, digest, document, origin)
+            except Exception as error:
+                if isinstance(error, UnknownKind) and document.unit == "row":
+                    other_sheets.append((document.name, error))
+                    continue
+                yield _refusal(document.name, error)
+            has_input = True
+        # People keep notes and workings beside the data in a workbook.
+        for sheet, unknown in other_sheets:
+            yield Imported(sheet, "skipped", "not a known kind of input") if has_input else _refusal(sheet, unknown)
 
     def _take_table(self, path: Path, digest: str, document: Document, origin: str) -> Imported:
         source = recognise(document)
@@ -104,19 +114,20 @@ class _Importer:
         as_of = self._date(document, source, parsed)
         key = (source.name, as_of, parsed.part)
         what = ", ".join(str(word) for word in (source.title, parsed.part, as_of) if word)
-        simulated = any((folder / SIMULATED_MARKER).is_file() for folder in path.absolute().parents)
+        simulated = _is_simulated(path, document)
+        if as_of and not simulated and source.dating is Dating.RELEASE and as_of > date.today() + timedelta(days=1):
+            raise document.error(f"its release date, {as_of}, is in the future")
         if self._records and self._records[0].simulated != simulated:
             kinds = ("simulated", "real") if simulated else ("real", "simulated")
             raise document.error("it is {} data, and this home holds {} data. They are never mixed".format(*kinds))
         stored = next((record for record in reversed(self._records) if record.key == key), None)
-        repeated = key in self._taken
-        self._taken.add(key)
         if stored:
             difference = self._difference(stored, digest, document, parsed)
             if difference is None:
+                self._taken[key] = document.name
                 return Imported(document.name, "unchanged", what, source.name, as_of)
-            if repeated:
-                raise document.error(f"{stored.origin}, in this same import, also holds {what}, but {difference}")
+            if key in self._taken:
+                raise document.error(f"{self._taken[key]}, in this same import, also holds {what}, but {difference}")
             if not self._replace:
                 raise document.error(
                     f"{what} is already stored, from {stored.origin}, and {difference}. "
@@ -129,6 +140,7 @@ class _Importer:
                 key, serial=serial, digest=digest, member=document.member, origin=origin, simulated=simulated
             )
         )
+        self._taken[key] = document.name
         return Imported(document.name, "replaced" if stored else "stored", what, source.name, as_of)
 
     def _date(self, document: Document, source: Source, parsed: Parsed) -> date | None:
@@ -140,6 +152,8 @@ class _Importer:
             if parsed.frame.schema.get(column) == pl.Date and (parsed.frame[column] > self._as_of).any():
                 newest = parsed.frame[column].sort()[-1]
                 raise document.error(f"it has deaths for {newest}, so it cannot be as of {self._as_of} (--as-of)")
+        if source is WEEKLY_DEATHS:
+            refuse_lost_weeks(document, parsed.frame["week_end"].sort()[-1], self._as_of)
         return self._as_of
 
     def _difference(self, stored: RawFile, digest: str, document: Document, parsed: Parsed) -> str | None:
@@ -152,8 +166,29 @@ class _Importer:
             return f"the stored copy cannot be compared with it ({error})"
         if old.schema != new.schema:
             return "its columns differ"
+        old, new = (frame.with_columns(pl.col(pl.Float64).round_sig_figs(_DIGITS_COMPARED)) for frame in (old, new))
         added = new.join(old, on=new.columns, how="anti", nulls_equal=True, maintain_order="left")
         if added.height:
             first = ", ".join(f"{name} {value}" for name, value in added.row(0, named=True).items())
             return f"{added.height:,} of its values differ or are new (the first: {first})"
         return None if old.height == new.height else f"it has {new.height:,} values, not {old.height:,}"
+
+
+def _is_simulated(path: Path, document: Document) -> bool:
+    member = PurePosixPath(document.member)
+    names = [path.name, *(PurePosixPath(part).name for part in document.member.split(":"))]
+    return (
+        any(name.startswith(SIMULATED_PREFIX) for name in names)
+        or any((folder / SIMULATED_MARKER).is_file() for folder in path.resolve().parents)
+        or any(name.name == SIMULATED_MARKER and name.parent in member.parents for name in member_names(path))
+    )
+
+
+def _refusal(name: str, error: Exception) -> Imported:
+    if isinstance(error, MortalityError):
+        return Imported(name, "refused", str(error))
+    if isinstance(error, OSError):
+        place = f" ({error.filename})" if error.filename and str(error.filename) != name else ""
+        return Imported(name, "refused", f"{name}: {error.strerror or error}{place}")
+    cause = "too little memory" if isinstance(error, MemoryError) else f"a fault in mortality-assets ({error!r:.300})"
+    return Imported(name, "refused", f"{name}: it could not be read, because of {cause}")

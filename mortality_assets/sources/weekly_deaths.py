@@ -15,8 +15,8 @@ from mortality_assets.vocabulary.sexes import SEX_SPELLINGS, SEXES
 from mortality_assets.vocabulary.weeks import SATURDAY, weeks_between
 
 TOTAL = "all"
-MAX_DAYS_TO_RELEASE = 13
-"""CDC's newest week ends 4 or 5 days before the release. A gap of two weeks means that the file lost its end."""
+MAX_DAYS_TO_RELEASE = 10
+"""CDC's newest week ends 4 or 5 days before the release. A gap of a week more means that the file lost its end."""
 
 _WEEK_END = ("end_week", "week_ending_date")
 _SEXES = {**SEX_SPELLINGS, "all sex": TOTAL, "all sexes": TOTAL}
@@ -24,8 +24,11 @@ _GROUP_BY_BOUNDS = {age_bounds(group): group for group in AGE_GROUPS}
 
 
 def _recognise(document: Document) -> bool:
-    by_age = document.has("age_group", "total_deaths", "covid_19_deaths")
-    return by_age and document.find(*_WEEK_END) is not None and not document.has("pneumonia_deaths")
+    # One column may be missing, so that the refusal can name it.
+    found = [document.find(*aliases) for aliases in (_WEEK_END, ["age_group"], ["total_deaths"], ["covid_19_deaths"])]
+    if document.find("pneumonia_deaths", "start_week", "start_date", "group"):
+        return False
+    return all(found) or (found.count(None) == 1 and document.has("sex", "mmwr_week"))
 
 
 def _age_group(label: str) -> str:
@@ -59,11 +62,17 @@ def _parse(document: Document) -> Parsed:
     document.refuse(cells["covid"] > cells["all"], "covid_19_deaths", "is more than the deaths from all causes")
     cells = document.distinct(cells, ["week_end", "sex", "age_group"])
     refuse_missing_cells(document, cells)
-    if as_of is not None and (as_of - last_week).days > MAX_DAYS_TO_RELEASE:
-        raise document.error(f"the release of {as_of} is truncated: its last week ends on {last_week}")
+    if as_of is not None:
+        refuse_lost_weeks(document, last_week, as_of)
     return Parsed(
         cells.unpivot(["all", "covid"], index=cells.columns[:3], variable_name="cause", value_name="deaths"), as_of
     )
+
+
+def refuse_lost_weeks(document: Document, last_week: date, as_of: date) -> None:
+    """Refuses a release that stops short of the week before its date."""
+    if (as_of - last_week).days > MAX_DAYS_TO_RELEASE:
+        raise document.error(f"the release of {as_of} is truncated or misdated: its last week ends on {last_week}")
 
 
 def refuse_missing_cells(document: Document, cells: pl.DataFrame) -> None:

@@ -5,7 +5,7 @@ import io
 import re
 from collections import Counter
 from collections.abc import Iterator
-from itertools import islice
+from itertools import islice, pairwise
 
 import polars as pl
 
@@ -90,8 +90,10 @@ def _without_notes(data: bytes, start: int, separator: str) -> int:
     edges = [len(data)]
     while edges[0] > start and len(edges) <= _TAIL_LINES:
         edges.insert(0, max(data.rfind(b"\n", start, edges[0] - 1) + 1, start))
-    rows = [next(_reader(data[a:b], separator), []) for a, b in zip(edges, edges[1:], strict=False)]
-    return edges[layout.table_end(rows)]
+    lines = [data[a:b] for a, b in pairwise(edges)]
+    # A line with an odd quotation mark is part of a cell that spans lines.
+    whole = max((n + 1 for n, line in enumerate(lines) if line.count(b'"') % 2), default=0)
+    return edges[whole + layout.table_end([next(_reader(line, separator), ()) for line in lines[whole:]])]
 
 
 def _read_regular(body: bytes, separator: str, width: int, lines: int) -> pl.DataFrame | None:

@@ -192,20 +192,22 @@ class Document:
 
     @cached_property
     def _evidence(self) -> pl.DataFrame:
-        """Rows from all over the file, to learn its conventions from."""
-        return self.rows.drop(LINE).gather_every(self.rows.height * self.rows.width // _EVIDENCE_CELLS + 1)
+        """Distinct cells from all over the file, to learn its conventions from."""
+        rows = self.rows.drop(LINE).gather_every(self.rows.height * self.rows.width // _EVIDENCE_CELLS + 1)
+        return rows.unpivot(variable_name="_column", value_name="_cell").drop_nulls().unique()
 
     @cached_property
     def _decimal_marks(self) -> list[numerals.Mark]:
         """The marks that any column proves, except one of months such as `01.2020`."""
-        cells = self._evidence.unpivot().drop_nulls().unique()
-        cells = cells.filter(~pl.col("value").str.contains(r"^\d\d?\.(19|20)\d\d$|[^-+\d.,\s]").all().over("variable"))
-        return list(numerals.proofs(numerals.plain(cells["value"])))
+        cells = self._evidence.filter(
+            ~pl.col("_cell").str.contains(r"^\d\d?\.(19|20)\d\d$|[^-+\d.,\s]").all().over("_column")
+        )
+        return list(numerals.proofs(numerals.plain(cells["_cell"])))
 
     @cached_property
     def _date_orders(self) -> set[Order]:
         """The orders of day and month that some cell of the file proves."""
-        cells = self._evidence.unpivot()["value"].unique()
+        cells = self._evidence["_cell"].unique()
         spelled = cells.filter(cells.str.contains(r"^\d\d?[-/.]\d\d?[-/.]\d{2,4}\b")).str.to_lowercase()
         fits = [[order for order in ORDERS if read_date(text, order)] for text in spelled]
         return {orders[0] for orders in fits if len(orders) == 1}

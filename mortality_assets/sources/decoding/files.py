@@ -48,10 +48,19 @@ def is_clutter(path: PurePath) -> bool:
     """Whether a file inside a folder or an archive is hidden, temporary or documentation."""
     return (
         any(part.startswith((".", "~$", "__MACOSX")) and part != ".." for part in path.parts)
-        or path.name in ("Thumbs.db", "desktop.ini")
+        or path.name in ("Thumbs.db", "desktop.ini", "SIMULATED")
         or path.suffix.lower() == ".md"
         or path.name.upper().startswith(("README", "LICENSE"))
     )
+
+
+def member_names(path: Path) -> list[PurePosixPath]:
+    """The files in a zip archive; none for any other file."""
+    try:
+        with zipfile.ZipFile(path) as archive:
+            return [PurePosixPath(name) for name in archive.namelist()]
+    except _DAMAGE:
+        return []
 
 
 def _read(path: Path, name: str) -> bytes:

@@ -3,12 +3,13 @@
 import re
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
-from datetime import date, datetime
+from datetime import date
 
 import polars as pl
 
 from mortality_assets.sources.decoding import Document, normalise
-from mortality_assets.vocabulary.ages import TEN_YEAR_STARTS, containing_group
+from mortality_assets.sources.decoding.dates import read_date
+from mortality_assets.vocabulary.ages import TEN_YEAR_STARTS, age_bounds, containing_group
 from mortality_assets.vocabulary.sexes import SEX_SPELLINGS
 
 NOT_STATED = "not stated"
@@ -18,12 +19,14 @@ _AGE_COLUMNS = ("ten_year_age_groups", "five_year_age_groups", "single_year_ages
 _DIMENSIONS = {"gender": "sex", "residence_state": "state", **dict.fromkeys(_AGE_COLUMNS, "age")}
 _OPTIONS = re.compile(r"title|group_by|show_.*|calculate_rates_per|rate_options|standard_population")
 _TIME_FILTERS = re.compile(r"year_month|year|month|mmwr_(year|week).*")
+_AGE_CODE = r"^(ns|\d{1,3}(-\d{1,3}|\+)?)$"
 _PARAMETER = re.compile(r"([A-Z0-9][^:;()]{1,60}(?:\([^():;]*\))?): (.*)")
 
 
 def is_wonder(document: Document) -> bool:
     """Whether a document looks like a WONDER export, usable or not."""
-    return document.has("deaths") and any(f"{column}_code" in document.headers for column in document.headers)
+    coded = document.has("deaths") and bool(dimensions(document))
+    return coded or any(line.startswith("Query Parameters") for line in document.footer)
 
 
 @dataclass(frozen=True)
@@ -69,10 +72,7 @@ class Export:
 
     def months(self) -> pl.Series:
         """The first day of each row's month."""
-        column = self.groups["month"]
-        months = (self.document.text(column) + "/01").str.to_date("%Y/%m/%d", strict=False)
-        self.document.refuse(months.is_null(), column, "is not a month code such as 2019/01")
-        return months
+        return self.document.months(self.groups["month"])
 
     def sexes(self) -> pl.Series:
         """Each row's sex."""
@@ -81,6 +81,9 @@ class Export:
     def ages(self) -> pl.Series:
         """Each row's ages as exported (`<1`, `7`, `5-9`, `85+`), or `NOT_STATED`."""
         column = self.groups["age"]
+        if not self.document.text(column).str.contains(_AGE_CODE).all():
+            # A spreadsheet turns the codes 1-4 and 5-14 into dates, but leaves the labels alone.
+            return self.document.labels(column.removesuffix("_code"), _ages_of_label)
         # Code 1 is under one in grouped exports, and age one in single-year exports, whose code 100 is 100 and over.
         special = {"0": "<1", "100": "100+"} if column.startswith("single") else {"1": "<1"}
 
@@ -126,11 +129,21 @@ def read_export(document: Document) -> Export:
         raise document.error(
             f"its footer says that it is grouped by {lost[0].strip()}, but that Code column is missing"
         )
+    document.require("deaths")
     if document.has("notes"):
         document = document.where(document.text("notes").ne_missing("total"))
     if document.rows.is_empty():
         raise document.error("it has a header but no rows")
     return Export(document, _footer_value(document, "Dataset") or "", groups, filters, options, _query_date(document))
+
+
+def _ages_of_label(label: str) -> str:
+    if label == NOT_STATED:
+        return NOT_STATED
+    first, last = age_bounds(label)
+    if last is None:
+        return f"{first}+"
+    return "<1" if last == 0 else str(first) if first == last else f"{first}-{last}"
 
 
 def _dimension(name: str) -> str:
@@ -149,7 +162,9 @@ def _parameters(footer: Sequence[str]) -> dict[str, str]:
     for line in footer[start:]:
         if line == "---":
             break
-        if match := _PARAMETER.fullmatch(line):
+        # A filter with an unforeseen name must not pass for the second line of a title.
+        after_option = not parameters or _is_option(next(reversed(parameters)))
+        if match := _PARAMETER.fullmatch(line) or (after_option and re.fullmatch("(.+?): (.*)", line)):
             parameters[match[1]] = match[2]
         elif parameters:
             parameters[next(reversed(parameters))] += f" {line}"
@@ -162,4 +177,4 @@ def _footer_value(document: Document, name: str) -> str | None:
 
 def _query_date(document: Document) -> date | None:
     match = re.match(r"\w{3} \d{1,2}, \d{4}", _footer_value(document, "Query Date") or "")
-    return datetime.strptime(match[0], "%b %d, %Y").date() if match else None
+    return read_date(match[0].lower(), "month first") if match else None
