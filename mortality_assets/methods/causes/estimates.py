@@ -1,0 +1,120 @@
+"""What is read from one fit: coefficients, expected deaths, rate ratios and errors."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from datetime import date
+from functools import cached_property
+from typing import NamedTuple, Self
+
+import numpy as np
+import polars as pl
+
+from mortality_assets.methods import negative_binomial
+from mortality_assets.methods.causes.design import Design, design
+from mortality_assets.methods.negative_binomial import Floats
+from mortality_assets.settings.causes import CauseSettings, Model
+
+
+class Estimate(NamedTuple):
+    """One number from a fit. NaN stands for no estimate until the rows become a frame."""
+
+    quantity: str
+    estimate: float
+    standard_error: float | None = None
+    term: str | None = None
+    ages: str | None = None
+    wave: int | None = None
+    month: date | None = None
+
+
+SCHEMA = pl.Schema(
+    zip(Estimate._fields, (pl.String, pl.Float64, pl.Float64, pl.String, pl.String, pl.Int32, pl.Date), strict=True)
+)
+
+
+@dataclass(frozen=True)
+class Fitted:
+    """A model of one cause and sex. `cells` has what `series.model_cells` gives."""
+
+    cells: pl.DataFrame
+    design: Design
+    fit: negative_binomial.Fit
+
+    @classmethod
+    def to(cls, cells: pl.DataFrame, columns: Design, learn_from: pl.Expr | None = None) -> Self:
+        """Fits all the cells, or those chosen."""
+        rows = slice(None) if learn_from is None else cells.select(learn_from).to_series().to_numpy()
+        offset, at_least, at_most = (cells[name].to_numpy()[rows] for name in ("offset", "at_least", "at_most"))
+        return cls(cells, columns, negative_binomial.fit(columns.matrix[rows], offset, at_least, at_most))
+
+    @cached_property
+    def fitted(self) -> Floats:
+        """Each cell's mean deaths."""
+        return self._means(self.design.matrix)
+
+    @cached_property
+    def expected(self) -> Floats:
+        """Each cell's mean deaths with the pandemic terms switched off."""
+        return self._means(self.design.without_pandemic)
+
+    def _means(self, matrix: Floats) -> Floats:
+        with np.errstate(over="ignore"):
+            means: Floats = np.exp(matrix @ self.fit.coefficients + self.cells["offset"].to_numpy())
+        return means
+
+    def rmse(self, among: pl.Expr | bool = True) -> float:
+        """The root mean squared error of the cells whose count is shown."""
+        errors = self.cells.with_columns(error=pl.col("deaths") - self.fitted).filter(among)["error"].drop_nulls()
+        return float(np.sqrt(np.mean(errors.to_numpy() ** 2))) if len(errors) else np.nan
+
+    def coefficients(self) -> Iterator[Estimate]:
+        """Every term, and alpha. A term that the data cannot identify has no estimate."""
+        errors = self.fit.log_rate_errors(np.eye(len(self.design.terms)))
+        for term, value, error in zip(self.design.terms, self.fit.coefficients, errors, strict=True):
+            yield Estimate("coefficient", np.nan if np.isnan(error) else value, error, term)
+        yield Estimate("coefficient", self.fit.alpha, self.fit.alpha_error, "alpha")
+
+    def expected_cells(self) -> Iterator[Estimate]:
+        """Expected deaths in each cell of the pandemic."""
+        rows = np.flatnonzero(self.cells["wave"].to_numpy())
+        values, errors = self._predicted(self.design.without_pandemic[rows] * self.expected[rows, None], rows[:, None])
+        places = self.cells[rows].select("age_group", "wave", "month").iter_rows()
+        for value, error, place in zip(values, errors, places, strict=True):
+            yield Estimate("expected", value, error, None, *place)
+
+    def totals(self, *, by_wave: bool) -> Iterator[Estimate]:
+        """Expected deaths and the log rate ratio over the pandemic or each wave, for each age band and for all ages."""
+        pandemic = self.cells.with_row_index().filter(pl.col("wave") > 0)
+        if not by_wave:
+            pandemic = pandemic.with_columns(wave=None)
+        groups = pl.concat([pandemic, pandemic.drop_nulls("age_band").with_columns(age_band=pl.lit(None, pl.String))])
+        for band, wave, index in groups.group_by("age_band", "wave").agg("index").iter_rows():
+            rows = np.array(index)
+            expected, fitted = self.expected[rows], self.fitted[rows]
+            gradient = expected @ self.design.without_pandemic[rows]
+            (total,), (error,) = self._predicted(gradient[None], rows[None])
+            yield Estimate("expected_total", total, error, None, band, wave)
+            contrast = fitted @ self.design.matrix[rows] / fitted.sum() - gradient / expected.sum()
+            (error,) = self.fit.log_rate_errors(contrast[None])
+            ratio = np.nan if np.isnan(error) else np.log(fitted.sum() / expected.sum())
+            yield Estimate("log_rate_ratio", ratio, error, None, band, wave)
+
+    def _predicted(self, gradients: Floats, rows: np.ndarray) -> tuple[Floats, Floats]:
+        """Sums of expected deaths, with errors that cover both the coefficients and the counts' own variation."""
+        means = self.expected[rows]
+        errors = np.sqrt(self.fit.errors(gradients) ** 2 + (means + self.fit.alpha * means**2).sum(axis=1))
+        totals = means.sum(axis=1)
+        # A series without deaths expects none, although its log rate has no estimate.
+        errors = np.where(totals < _NO_DEATHS, 0, errors)
+        return np.where(errors <= _UNBOUNDED * totals, totals, np.nan), errors
+
+
+_NO_DEATHS = 1e-6
+_UNBOUNDED = 1e4
+
+
+def held_out_rmse(cells: pl.DataFrame, cause: str, model: Model, settings: CauseSettings) -> float:
+    """The error in the last year before the pandemic, of the model fitted to the years before that one."""
+    year, last = pl.col("month").dt.year(), settings.pandemic_start.year - 1
+    history = cells.filter(year <= last)
+    return Fitted.to(history, design(history, cause, model, settings), year < last).rmse(year == last)
