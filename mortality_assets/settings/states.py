@@ -47,7 +47,7 @@ class StateSettings(Section):
         "New Mexico": 0.97,
         "North Dakota": 1.10,
         "Rhode Island": 1.03,
-        "Tennessee": 1.05,
+        "Tennessee": 1.06,
         "Utah": 1.04,
         "Vermont": 0.96,
         "Wyoming": 0.92,

@@ -4,7 +4,7 @@ CREATE OR REPLACE MACRO state_cells(release, completed_by, against) AS TABLE
     WITH choice AS (
         SELECT
             coalesce(release::DATE, (SELECT max(release_date) FROM ledger WHERE asset = 'state_actual_to_expected' AND row_count > 0)) AS day,
-            coalesce(completed_by, setting('headline.completion')) AS method,
+            coalesce(completed_by, replace(setting('headline.completion'), 'nowcast', 'chain_ladder')) AS method,
             coalesce(against, setting('headline.baseline')) AS line
     ),
     cells AS (
@@ -17,7 +17,7 @@ CREATE OR REPLACE MACRO state_cells(release, completed_by, against) AS TABLE
         'No state_actual_to_expected rows for release ', day, ', completion ', method, ' and baseline ', line,
         '. See the tables releases and ledger'))::DATE AS week_end
     FROM choice WHERE NOT EXISTS (FROM cells);
-COMMENT ON MACRO TABLE state_cells IS 'The rows of state_actual_to_expected for one release, completion method and baseline. NULL takes the newest release and [headline] in settings.toml.';
+COMMENT ON MACRO TABLE state_cells IS 'The rows of state_actual_to_expected for one release, completion method and baseline. NULL takes the newest release and [headline] in settings.toml, with chain_ladder for nowcast, which states lack.';
 
 CREATE OR REPLACE MACRO ae_by_state(
     release := NULL, first_week := NULL, last_week := NULL, completed_by := NULL, against := NULL
@@ -74,19 +74,20 @@ CREATE OR REPLACE MACRO nation_actual_to_expected(release := NULL, completed_by 
     ORDER BY week_end;
 COMMENT ON MACRO TABLE nation_actual_to_expected IS 'The nation by week, from the state files: CDC''s national count times the national factor, against the sum of the states'' expected deaths.';
 
-CREATE OR REPLACE MACRO state_backtest_cells(truth := NULL, max_lag := 8, truth_lag := 26) AS TABLE
+CREATE OR REPLACE MACRO state_backtest_cells(truth := NULL, max_lag := 8, truth_lag := NULL) AS TABLE
     WITH final AS (
         SELECT release_date AS truth_release, state, week_end, deaths AS final FROM state_weekly_deaths
-        WHERE cause = 'all' AND deaths > 0 AND data_as_of - week_end >= 7 * truth_lag
+        WHERE cause = 'all' AND deaths > 0
+            AND data_as_of - week_end >= 7 * coalesce(truth_lag, setting('states.settled_lag')::INTEGER)
             AND release_date = coalesce(truth::DATE, (SELECT max(release_date) FROM state_reporting_triangle))
     )
     SELECT c.*, final, reported / final - 1 AS reported_error, completed / final - 1 AS completed_error
     FROM state_completed_deaths c JOIN final USING (state, week_end)
     WHERE lag <= max_lag AND reported IS NOT NULL AND release_date < truth_release
         AND release_date IN (SELECT release_date FROM state_reporting_triangle);
-COMMENT ON MACRO TABLE state_backtest_cells IS 'Each estimate of a state''s week up to max_lag, beside the count in the release truth (the newest by default), for weeks at least truth_lag weeks old by then.';
+COMMENT ON MACRO TABLE state_backtest_cells IS 'Each estimate of a state''s week up to max_lag, beside the count in the release truth (the newest by default), for weeks that are truth_lag (states.settled_lag) weeks old by then.';
 
-CREATE OR REPLACE MACRO state_backtest(truth := NULL, max_lag := 8, truth_lag := 26) AS TABLE
+CREATE OR REPLACE MACRO state_backtest(truth := NULL, max_lag := 8, truth_lag := NULL) AS TABLE
     SELECT completion, lag, count(*) AS cells, count(DISTINCT release_date) AS releases,
         100 * avg(abs(reported_error)) AS reported_mape, 100 * avg(abs(completed_error)) AS completed_mape
     FROM state_backtest_cells(truth, max_lag, truth_lag)
