@@ -1,5 +1,7 @@
 """Place ids: a country's ISO 3166 alpha-3 code, or two letters and a number for a region, such as US36."""
 
+from mortality_assets.vocabulary.states import STATE_BY_FIPS
+
 UNITED_STATES = "USA"
 CHANNEL_ISLANDS = "CHI"
 KOSOVO = "XKX"
@@ -26,16 +28,7 @@ _ISO_3166 = """
 COUNTRY_BY_NUMBER = {int(code[3:]): code[:3] for code in _ISO_3166.split()} | {830: CHANNEL_ISLANDS, 412: KOSOVO}
 """By ISO 3166 numeric code, which is the UN's `LocID`, and by the UN's own code for two places that ISO lacks."""
 
-_FIPS = """
-    Alabama 01, Alaska 02, Arizona 04, Arkansas 05, California 06, Colorado 08, Connecticut 09, Delaware 10,
-    District of Columbia 11, Florida 12, Georgia 13, Hawaii 15, Idaho 16, Illinois 17, Indiana 18, Iowa 19,
-    Kansas 20, Kentucky 21, Louisiana 22, Maine 23, Maryland 24, Massachusetts 25, Michigan 26, Minnesota 27,
-    Mississippi 28, Missouri 29, Montana 30, Nebraska 31, Nevada 32, New Hampshire 33, New Jersey 34, New Mexico 35,
-    New York 36, North Carolina 37, North Dakota 38, Ohio 39, Oklahoma 40, Oregon 41, Pennsylvania 42,
-    Rhode Island 44, South Carolina 45, South Dakota 46, Tennessee 47, Texas 48, Utah 49, Vermont 50, Virginia 51,
-    Washington 53, West Virginia 54, Wisconsin 55, Wyoming 56
-"""
-US_STATE_IDS = {state.strip()[:-3]: f"US{state.strip()[-2:]}" for state in _FIPS.split(",")}
+US_STATE_IDS = {state: f"US{fips:02}" for fips, state in STATE_BY_FIPS.items()}
 """The states and the District of Columbia by name, numbered by FIPS code."""
 
 _CHINA = """

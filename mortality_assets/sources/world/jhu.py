@@ -90,11 +90,11 @@ def _parse_series(document: Document) -> Parsed:
 
 def _parse_places(document: Document) -> Parsed:
     refuse_empty(document)
-    document = document.where(pl.col("admin2").is_null() & pl.col("iso3").is_not_null())
+    document = document.where(pl.col("admin2").is_null())
     rows = document.rows.select(
         country="country_region",
         province=pl.col("province_state").fill_null(""),
-        iso3=place_ids(document, "iso3"),
+        iso3=place_ids(document, "iso3", blank=True),
         uid=document.counts("uid"),
         number=document.counts("code3", blank=True),
         population=document.counts("population", blank=True),

@@ -1,0 +1,187 @@
+"""What is known of each place: its people, its mortality without COVID-19, and its deaths from it."""
+
+from collections.abc import Sequence
+from datetime import date
+
+import polars as pl
+
+from mortality_assets.assets.weekly import weekly_deaths
+from mortality_assets.errors import MissingInput
+from mortality_assets.graph import Noted, count, day, files, integer, number, optional, table, text
+from mortality_assets.graph.columns import DATA_AS_OF, DATASET, SEX
+from mortality_assets.methods.life import by_age, countries, deaths, jhu, population, rates
+from mortality_assets.methods.life.table import CELL
+from mortality_assets.methods.snapshots import layer
+from mortality_assets.settings.life_tables import LifeTableSettings
+from mortality_assets.sources.base import Snapshot, Source
+from mortality_assets.sources.world.covid_by_age import COVID_BY_AGE
+from mortality_assets.sources.world.jhu import JHU_DEATHS, JHU_PLACES
+from mortality_assets.sources.world.plain import PLACE_DEATH_RATES, PLACE_DEATHS, PLACE_DEATHS_BY_AGE, PLACE_POPULATION
+from mortality_assets.sources.world.un import UN_LIFE_TABLES, UN_POPULATION
+
+PLACE_ID = text(
+    "place_id", "A country's ISO 3166 alpha-3 code, or a region's id, such as US36. Regions overlap countries."
+)
+PLACE = text("place", "The place's name. Names repeat: join on place_id.")
+PARENT_ID = text("parent_id", "The place that holds this one. Null for a country or territory.")
+AGE = integer("age", "The age group's first age: 0, 1, 5, 15 ... 75, and 85 for the open group.")
+BASIS = text("basis", "observed or projected deaths. They are alternatives: filter on one.")
+FIRST_DEATH = day("first_death", "The day of the first COVID-19 death. Null if there is none, or it is unknown.")
+THROUGH = day("through", "The last day that the count covers.")
+COVID_DEATHS = number("deaths", "Cumulative COVID-19 deaths.")
+POPULATION_ROUTE = text(
+    "population_route",
+    "Where the population by sex and age is from: un, supplied, prorated_by_age, prorated_total (the parent's "
+    "structure, scaled) or other_year (its own, from another year).",
+)
+_PRIOR = [
+    number("population", "People on 1 July of life_tables.year."),
+    number("mx", "Deaths per person-year, without COVID-19."),
+    number("ax", "The years lived in the age group by those who die in it."),
+    text("life_table_route", "un, un_nearest (another year's table), supplied, interpolated or prorated."),
+]
+_PLACE_FILES = files(PLACE_DEATHS, JHU_DEATHS, JHU_PLACES, required=False)
+
+
+def _frames(snapshots: Sequence[Snapshot], source: Source) -> list[pl.DataFrame]:
+    """One source's files, weakest first: a newer file beats an older one, and then one with fewer rows wins."""
+    own = [snapshot for snapshot in snapshots if snapshot.source == source.name]
+    return [s.frame for s in sorted(own, key=lambda s: (s.as_of or date.min, -s.frame.height))]
+
+
+def _overlaps(snapshots: Sequence[Snapshot], source: Source, key: Sequence[str]) -> list[str]:
+    """A note if two of the user's files, neither newer than the other, give the same thing."""
+    given = [s.frame.select(*key, as_of=pl.lit(s.as_of)).unique() for s in snapshots if s.source == source.name]
+    twice = pl.concat(given).filter(pl.len().over(*key, "as_of") > 1)["place_id"].unique().sort() if given else []
+    note = f"{source.title}: two files give {', '.join(twice[:5])} ({len(twice)} in all). The shorter file comes first"
+    return [note] * bool(len(twice))
+
+
+def jhu_series(snapshots: Sequence[Snapshot], until: date) -> tuple[pl.DataFrame, pl.DataFrame] | None:
+    """JHU's series through a day, and its place table, if both are stored."""
+    series, lookup = _frames(snapshots, JHU_DEATHS), _frames(snapshots, JHU_PLACES)
+    return (jhu.covering(series, until), lookup[0]) if series and lookup else None
+
+
+def _places(snapshots: Sequence[Snapshot]) -> pl.DataFrame:
+    listed = [
+        jhu.routing(series.filter(day=series["day"][0]), lookup).rename({"population": "listed_population"})
+        for series in _frames(snapshots, JHU_DEATHS)
+        for lookup in _frames(snapshots, JHU_PLACES)
+    ]
+    places = deaths.places([*listed, *_frames(snapshots, PLACE_DEATHS)])
+    if places.is_empty():
+        lacking = JHU_PLACES if _frames(snapshots, JHU_DEATHS) else JHU_DEATHS
+        raise MissingInput(f"No file of {lacking.title}. {lacking.how_to_get}. Or import a file of deaths by place")
+    return places
+
+
+@table(
+    group="life_tables",
+    inputs={"people": files(UN_POPULATION), "tables": files(UN_LIFE_TABLES, required=False)},
+    key=[PLACE_ID, SEX, AGE],
+    values=_PRIOR,
+)
+def country_demography(people: list[Snapshot], tables: list[Snapshot], settings: LifeTableSettings) -> Noted:
+    """The UN's population and life table of each country, in life_tables.year. Releases share this result."""
+    sizes = countries.population([snapshot.frame for snapshot in people], settings)
+    if sizes.is_empty():
+        raise MissingInput(f"No file of {UN_POPULATION.title} covers {settings.year}. {UN_POPULATION.how_to_get}")
+    if not tables:
+        blank = sizes.with_columns(mx=None, ax=None, life_table_route=None)
+        return Noted(blank, [f"No file of {UN_LIFE_TABLES.title}. {UN_LIFE_TABLES.how_to_get}"])
+    found = countries.life_tables([snapshot.frame for snapshot in tables], settings)
+    nearest = found.filter(life_table_route="un_nearest")["place_id"].n_unique()
+    note = f"{nearest} countries have no UN life table without COVID-19 for {settings.year}. The nearest one stands in"
+    return Noted(sizes.join(found, on=CELL, how="full", coalesce=True, validate="1:1"), [note] * bool(nearest))
+
+
+@table(
+    group="life_tables",
+    inputs={
+        "snapshots": _PLACE_FILES,
+        "un": optional(country_demography),
+        "local": files(PLACE_POPULATION, PLACE_DEATH_RATES, required=False),
+    },
+    key=[PLACE_ID, SEX, AGE],
+    values=[*_PRIOR, POPULATION_ROUTE, text("no_life_table", "Why mx and ax are null.")],
+)
+def place_demography(
+    snapshots: list[Snapshot], un: pl.DataFrame, local: list[Snapshot], settings: LifeTableSettings
+) -> Noted:
+    """Each place's population and life table without COVID-19, in life_tables.year, and the route to each."""
+    places = deaths.places([_places(snapshots), pl.DataFrame({"place_id": [settings.standard]})])
+    supplied, notes = [], []
+    for source, key in (
+        (PLACE_POPULATION, ["place_id", "year"]),
+        (PLACE_DEATH_RATES, ["place_id", "first_year", "last_year"]),
+    ):
+        frames = [frame.with_columns(table=pl.struct(key)) for frame in _frames(local, source)]
+        supplied.append(layer(frames, "table") if frames else pl.DataFrame(schema=key))
+        notes += _overlaps(local, source, key)
+    people = population.by_sex_and_age(places, un.drop_nulls("population"), supplied[0], settings)
+    prior = rates.before_covid(places, un.drop_nulls("mx"), supplied[1], settings)
+    return Noted(prior.join(people, on=CELL, how="left", validate="1:1"), notes)
+
+
+@table(
+    group="life_tables",
+    inputs={"snapshots": _PLACE_FILES},
+    key=[PLACE_ID, BASIS],
+    values=[
+        PLACE,
+        PARENT_ID,
+        number("population", "The total that the user's file states, or else JHU's."),
+        FIRST_DEATH,
+        THROUGH,
+        COVID_DEATHS,
+        number("year_deaths", "Those of them in life_tables.year. Null where the count cannot be split by year."),
+        DATASET,
+    ],
+)
+def place_deaths(snapshots: list[Snapshot], release: date, settings: LifeTableSettings) -> Noted:
+    """Cumulative COVID-19 deaths by place: JHU's through the release date, and users' own counts and projections."""
+    places, own = _places(snapshots), _frames(snapshots, PLACE_DEATHS)
+    notes = _overlaps(snapshots, PLACE_DEATHS, ["place_id"])
+    known = [frame.filter((pl.col("observed_through") <= release).fill_null(True)) for frame in own]
+    if early := sum(map(len, own)) - sum(map(len, known)):
+        notes.append(
+            f"{early} rows of deaths by place are left out: they are observed after the release. Check --as-of"
+        )
+    counts = deaths.from_files(known)
+    if found := jhu_series(snapshots, release):
+        counts = pl.concat([counts, deaths.from_series(jhu.daily(*found), settings.year)])
+        if unknown := jhu.unknown_places(*found):
+            notes.append(f"JHU's place table lacks {', '.join(unknown)}. Import a newer one")
+    elif _frames(snapshots, JHU_DEATHS):
+        notes.append(f"JHU's series is not used without the {JHU_PLACES.title}. {JHU_PLACES.how_to_get}")
+    if counts.is_empty():
+        raise MissingInput(". ".join(["No deaths by place are known by this date", *notes]))
+    newest = deaths.newest(places, counts, settings.year)
+    if (ended := newest.filter(pl.col("through") < release, dataset=JHU_DEATHS.name)["through"]).len():
+        notes.append(f"JHU's series ends on {ended.sort()[0]}, and is carried forward")
+    return Noted(newest, notes)
+
+
+@table(
+    group="life_tables",
+    inputs={"snapshots": files(COVID_BY_AGE, PLACE_DEATHS_BY_AGE, required=False), "weekly": optional(weekly_deaths)},
+    key=[PLACE_ID, SEX, AGE],
+    values=[
+        count("deaths", "Cumulative COVID-19 deaths. Null where the publisher hides any of them."),
+        number("filled", "The same, with an estimate for the hidden ones."),
+        number("imputed", "That estimate."),
+        DATA_AS_OF,
+        DATASET,
+    ],
+)
+def covid_deaths_by_age(snapshots: list[Snapshot], weekly: pl.DataFrame) -> pl.DataFrame:
+    """COVID-19 deaths by sex and age, from each place's newest file. For the nation, that may be the weekly release."""
+    frames = [
+        by_age.fill_suppressed(s.frame).with_columns(data_as_of=s.as_of, dataset=pl.lit(s.source)) for s in snapshots
+    ]
+    if weekly.height:
+        frames.insert(0, by_age.from_weekly(weekly).join(weekly.select("data_as_of", "dataset").head(1), how="cross"))
+    if not frames:
+        raise MissingInput(f"No file of {COVID_BY_AGE.title}. {COVID_BY_AGE.how_to_get}")
+    return layer(sorted(frames, key=lambda frame: frame["data_as_of"][0]), "place_id")
