@@ -64,7 +64,7 @@ def choose(
 def _periods(name: str, deaths: pl.DataFrame, settings: SarimaSettings) -> pl.DataFrame:
     if name == WONDER_MONTHLY:
         end = pl.col("month").dt.month_end()
-        deaths = deaths.with_columns(period_end=end, days=end.dt.day())
+        deaths = deaths.with_columns(period_end=end, days=end.dt.day().cast(pl.Int32))
     else:
         deaths = deaths.with_columns(period_end="week_end", days=7)
     if name != STMF:

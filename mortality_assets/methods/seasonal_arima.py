@@ -6,6 +6,7 @@ statsmodels' SARIMAX then has the last word on the chosen model. A missing value
 """
 
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,6 +16,8 @@ Order = tuple[int, int, int, int]
 
 _BOUND = 0.999
 """On each partial autocorrelation, which keeps the model stationary and invertible."""
+_START = (0.3, 0.0, -0.4, 0.6)
+_SEASONAL_MA_RIVALS = (-0.3, 0.0, 0.3, 0.6, 0.8)
 _SPARE_CHANGES = 8
 """How many more changes than parameters a fit needs."""
 
@@ -95,14 +98,18 @@ def fit(series: Floats, period: int, order: Order, max_iterations: int) -> Fit:
     if not any(order):
         return profile(series, Model(period))
     scaled = series / change.std()
+
+    def cost(partials: Floats) -> float:
+        return -profile(scaled, model(partials)).log_likelihood / len(change)
+
+    options = {"maxiter": max_iterations, "ftol": 1e-8, "eps": 1e-7}
+    search = partial(minimize, cost, method="L-BFGS-B", bounds=[(-_BOUND, _BOUND)] * sum(order), options=options)
     try:
-        found = minimize(
-            lambda partials: -profile(scaled, model(partials)).log_likelihood / len(change),
-            np.repeat([0.3, 0.0, -0.4, 0.6], order),
-            method="L-BFGS-B",
-            bounds=[(-_BOUND, _BOUND)] * sum(order),
-            options={"maxiter": max_iterations, "ftol": 1e-8, "eps": 1e-7},
-        )
+        found = search(np.repeat(_START, order))
+        if order[-1]:
+            # The likelihood is always level at a seasonal MA of -1, so a search can stop there short of the maximum.
+            rival = min((np.append(found.x[:-1], value) for value in _SEASONAL_MA_RIVALS), key=cost)
+            found = search(rival) if cost(rival) < found.fun else found
     except ValueError as error:
         raise FitFailed(f"its likelihood cannot be computed: {error}") from error
     if not (found.success and np.isfinite(found.fun)):
@@ -113,8 +120,8 @@ def fit(series: Floats, period: int, order: Order, max_iterations: int) -> Fit:
 def _coefficients(partials: Floats, sign: int) -> tuple[float, ...]:
     """The Durbin-Levinson step from partial autocorrelations to a stable polynomial."""
     values = np.zeros(0)
-    for partial in partials:
-        values = np.append(values - partial * values[::-1], partial)
+    for step in partials:
+        values = np.append(values - step * values[::-1], step)
     return tuple(float(sign * value) for value in values)
 
 

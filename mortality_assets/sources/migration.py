@@ -1,8 +1,5 @@
 """Immigrant visas by month, and immigrants by sex and age. Both are plain layouts of ours."""
 
-from contextlib import suppress
-from datetime import datetime
-
 import polars as pl
 
 from mortality_assets.sources.base import Dating, Parsed, Source
@@ -10,25 +7,14 @@ from mortality_assets.sources.decoding import Document
 from mortality_assets.vocabulary.ages import age_bounds
 from mortality_assets.vocabulary.sexes import SEX_SPELLINGS, SEXES
 
-_MONTH_LAYOUTS = ("%Y-%m", "%Y/%m", "%m/%Y", "%b-%y", "%b-%Y", "%b %Y", "%B %Y")
 _SHARE_COLUMNS = ("immigrants", "share")
 _SHARE_ROUNDING = 0.02
-
-
-def _first_day(text: str) -> str:
-    """A month as its first day. Any other text is left for the reader of dates."""
-    for layout in _MONTH_LAYOUTS:
-        with suppress(ValueError):
-            return datetime.strptime(text, layout).date().isoformat()
-    return text
 
 
 def _parse_visas(document: Document) -> Parsed:
     if document.rows.is_empty():
         raise document.error("it has a header but no rows")
-    days = document.rows.with_columns(document.labels("month", _first_day).alias("month"))
-    months = Document(document.name, days, document.headers).dates("month")
-    document.refuse(months.dt.day() != 1, "month", "is not a month such as 2019-01")
+    months = document.months("month")
     frame = document.distinct(pl.DataFrame({"month": months, "visas": document.counts("immigrant_visas")}), ["month"])
     every = pl.date_range(frame["month"][0], frame["month"][-1], "1mo", eager=True)
     if lacking := set(every) - set(frame["month"]):
