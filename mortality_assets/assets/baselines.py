@@ -4,12 +4,17 @@ import polars as pl
 
 from mortality_assets.assets.reference import monthly_history, population
 from mortality_assets.assets.weekly import covered_weeks, covered_years
-from mortality_assets.graph import Noted, check, count, integer, number, table
+from mortality_assets.graph import Noted, check, count, day, integer, number, optional, table
 from mortality_assets.graph.columns import AGE_GROUP, BASELINE, SEX, WEEK_END, YEAR
-from mortality_assets.methods import expected, rates, seasonality
+from mortality_assets.methods import expected, quasi_poisson, rates, seasonality
 from mortality_assets.settings.baseline import BaselineSettings
 
 EXPECTED = number("expected", "Expected deaths from all causes.")
+_PREDICTION = [
+    number(f"{side}_95", f"The {side} end of the 95% prediction interval, for quasi_poisson only. It cannot be summed.")
+    for side in ("lower", "upper")
+]
+_QUASI_POISSON_INPUTS = {"monthly": monthly_history, "people": population, "years": covered_years}
 
 
 @table(
@@ -80,6 +85,29 @@ def expected_rates(fits: pl.DataFrame, years: pl.DataFrame) -> pl.DataFrame:
     return rates.project(fits, years, "rate")
 
 
+@table(group="baselines", inputs=_QUASI_POISSON_INPUTS, key=[WEEK_END, SEX, AGE_GROUP], values=[EXPECTED, *_PREDICTION])
+def quasi_poisson_weeks(
+    monthly: pl.DataFrame, people: pl.DataFrame, years: pl.DataFrame, settings: BaselineSettings
+) -> pl.DataFrame:
+    """The quasi-Poisson baseline for every week of the release's years, so that a year's releases share one fit."""
+    model = quasi_poisson.fit(monthly, rates.by_age_group(people), settings)
+    return quasi_poisson.by_week(model, years["year"].to_list())
+
+
+@table(
+    group="baselines",
+    inputs=_QUASI_POISSON_INPUTS,
+    key=[day("month", "The first day of a month."), day("other_month", "The second month of the pair.")],
+    values=[number("covariance", "The covariance of the two months' relative errors, without Poisson's own variance.")],
+)
+def quasi_poisson_covariance(
+    monthly: pl.DataFrame, people: pl.DataFrame, years: pl.DataFrame, settings: BaselineSettings
+) -> pl.DataFrame:
+    """How the quasi-Poisson baseline's national errors move together. `excess_interval` sums it over a period."""
+    model = quasi_poisson.fit(monthly, rates.by_age_group(people), settings)
+    return quasi_poisson.national_covariance(model, years["year"].to_list())
+
+
 @table(
     group="baselines",
     inputs={
@@ -87,15 +115,17 @@ def expected_rates(fits: pl.DataFrame, years: pl.DataFrame) -> pl.DataFrame:
         "annual": expected_rates,
         "people": projected_population,
         "seasons": seasonal_factors,
+        "regression": optional(quasi_poisson_weeks),
     },
     key=[BASELINE, WEEK_END, SEX, AGE_GROUP],
-    values=[EXPECTED],
+    values=[EXPECTED, *_PREDICTION],
 )
 def expected_deaths(
-    weeks: pl.DataFrame, annual: pl.DataFrame, people: pl.DataFrame, seasons: pl.DataFrame
+    weeks: pl.DataFrame, annual: pl.DataFrame, people: pl.DataFrame, seasons: pl.DataFrame, regression: pl.DataFrame
 ) -> pl.DataFrame:
-    """Expected deaths by week: projected population x expected rate x seasonal factor, day by day."""
-    return expected.weekly_expected(weeks, annual, people, seasons)
+    """Expected deaths by week: population x expected rate x seasonal factor, day by day, and by quasi-Poisson."""
+    fitted = regression.join(weeks, on="week_end").with_columns(baseline=pl.lit(quasi_poisson.QUASI_POISSON))
+    return pl.concat([expected.weekly_expected(weeks, annual, people, seasons), fitted], how="diagonal")
 
 
 @check(expected_rates, inputs={"fits": baseline_fits, "years": covered_years})

@@ -75,7 +75,11 @@ def completion_factors(factors: pl.DataFrame, settings: CompletionSettings) -> p
 
 @table(
     group="completion",
-    inputs={"deaths": weekly_deaths, "triangle": history(reporting_triangle, last=MOST_RELEASES)},
+    inputs={
+        "deaths": weekly_deaths,
+        "triangle": history(reporting_triangle, last=MOST_RELEASES),
+        "factors": completion_factors,
+    },
     key=[CAUSE, WEEK_END, day("other_week_end", "The second week of the pair.")],
     values=[
         number("estimate", "The model's national deaths in week_end, repeated for each pair. Quote nowcast_totals."),
@@ -83,10 +87,10 @@ def completion_factors(factors: pl.DataFrame, settings: CompletionSettings) -> p
     ],
 )
 def nowcast_covariance(
-    deaths: pl.DataFrame, triangle: pl.DataFrame, lags: CompletionSettings, settings: NowcastSettings
+    deaths: pl.DataFrame, triangle: pl.DataFrame, factors: pl.DataFrame, settings: NowcastSettings
 ) -> pl.DataFrame:
     """The nowcast's fit, for each pair of weeks still being reported. A period's variance is the sum of its pairs."""
-    return nowcast.fit(deaths, triangle, lags.max_lag, settings)
+    return nowcast.fit(deaths, triangle, factors, settings)
 
 
 @table(

@@ -30,7 +30,7 @@ _SMOOTH_WEEKS = 26
 _JITTER = 0.001
 """Corrections to single records move any count by about this share."""
 _ERRATIC_LAG, _OUTLIER = 1, 2.0
-"""A report up to this lag that is further off than this many standard deviations has its pull cut back."""
+"""A report up to this lag that is over this many standard deviations too low counts less. A high one may be a wave."""
 _ROUNDS, _STEP = 6, 0.7
 
 
@@ -99,7 +99,7 @@ def fit(
         seen, predicted = sizes * (parts @ np.outer(pull, pull).ravel()), sizes * (parts @ precision.ravel())
         sizes *= ((seen + settings.prior_weight / sizes) / (predicted + settings.prior_weight)) ** _STEP
         left_out, variance = pull / precision.diagonal(), 1 / precision.diagonal() - outlying
-        outlying = np.maximum((left_out / _OUTLIER) ** 2 - variance, 0) * (reports.lag <= _ERRATIC_LAG)
+        outlying = np.maximum((left_out / _OUTLIER) ** 2 - variance, 0) * (reports.lag <= _ERRATIC_LAG) * (pull < 0)
 
     factor = factorise()
     whitened = solve_triangular(factor, np.eye(len(centre))[reports.week], lower=True)

@@ -5,12 +5,14 @@ nowcast first. All deaths are then other deaths / (1 - share), where other death
 with no fall in the share is thus read as a backlog, and a rise of both as a wave.
 """
 
+from dataclasses import replace
 from datetime import date
 
 import numpy as np
 import polars as pl
 
-from mortality_assets.methods import delay_model, published_factors
+from mortality_assets.methods import delay_model
+from mortality_assets.methods.completion import CHAIN_LADDER, PUBLISHED
 from mortality_assets.methods.delay_model import Floats, Ints, Reports
 from mortality_assets.settings.nowcast import NowcastSettings
 from mortality_assets.vocabulary.weeks import WEEK, lag
@@ -23,6 +25,8 @@ SCHEMA = {"cause": pl.String, "week_end": pl.Date, "other_week_end": pl.Date} | 
 _CELL = ["sex", "age_group"]
 _EVERY_LAG, _THINNING = 9, 5
 """Past this lag, earlier releases give only every fifth week: neighbours say the same, and the fit stays quick."""
+_TAIL_LAG = 8
+"""From this lag on, growth comes in steps so small that it takes every release to learn them."""
 _SHARE_NOISE = 1.5
 """COVID's share has moved more than completeness has, when certificates waited to be coded."""
 _SPILL = 0.2
@@ -32,39 +36,39 @@ _HALF = 0.5
 """Added to COVID counts, so that zero has a log."""
 
 
-def fit(deaths: pl.DataFrame, triangle: pl.DataFrame, max_lag: int, settings: NowcastSettings) -> pl.DataFrame:
-    """For each cause and pair of weeks up to `max_lag`: the first week's `estimate`, and their `covariance`."""
+def fit(deaths: pl.DataFrame, triangle: pl.DataFrame, factors: pl.DataFrame, settings: NowcastSettings) -> pl.DataFrame:
+    """For each cause and pair of weeks that `factors` reach: the first week's `estimate`, and their `covariance`."""
     deaths = deaths.with_columns(lag())
+    usual = _usual_completeness(deaths, factors)
+    max_lag = len(usual) - 2
     seen = _national_reports(deaths, triangle, max_lag, settings)
     usable = seen.filter(pl.col("all") > 0)  # A week with no report yet is late: it is not a week without deaths.
     today = seen.filter(pl.col("age") == pl.col("lag"), pl.col("lag") <= max_lag).sort("age")
     if usable.is_empty() or today.is_empty():
         return pl.DataFrame(schema=SCHEMA)
     ages = np.unique(seen["age"].to_numpy())
-    usual = _usual_completeness(deaths, max_lag)
-    counts = _reports(usable, "all", ages, usual)
-    none, chance = np.zeros(len(ages)), _chance(seen, "all")
-
-    def fit_all(reports: Reports, known: Floats, roughness: tuple[float, float, float]) -> delay_model.Fit:
-        return delay_model.fit(reports, known + chance, roughness, max_lag, settings)
-
+    counts, chance = _reports(usable, "all", ages, usual), _chance(seen, "all")
     with_covid = usable.filter(pl.col("covid").is_not_null())
-    if not with_covid["covid"].sum():
-        return _pairs("all", today, ages, *fit_all(counts, np.diag(none), settings.all_deaths).series())
+    if today["covid"].is_null().all() or not with_covid["covid"].sum():
+        alone = delay_model.fit(counts, chance, settings.all_deaths, max_lag, settings)
+        none_yet = _pairs("covid", today.filter(covid=0), ages, np.full(len(ages), -np.inf), chance)
+        return pl.concat([_pairs("all", today, ages, *alone.series()), none_yet])
 
     shares = _reports(with_covid, "covid", ages, usual)
     share, share_error = delay_model.fit(
         shares, _chance(seen, "covid"), settings.covid_share, max_lag, settings, noise=_SHARE_NOISE
     ).series()
-    guided = settings.use_covid and today["covid"].null_count() < today.height
-    level = np.minimum(np.exp(share), _HIGHEST_SHARE) if guided else none
+    level = np.minimum(np.exp(share), _HIGHEST_SHARE if settings.use_covid else 0)
     wave, slope = -np.log1p(-level), level / (1 - level)
-    total = fit_all(
-        Reports(ages, counts.week, counts.lag, counts.value - wave[counts.week], counts.sampling),
-        np.outer(slope, slope) * share_error + _SPILL**2 * np.outer(wave, wave),
-        settings.other_deaths if guided else settings.all_deaths,
+    total = delay_model.fit(
+        replace(counts, value=counts.value - wave[counts.week]),
+        chance + np.outer(slope, slope) * share_error + _SPILL**2 * np.outer(wave, wave),
+        settings.other_deaths if settings.use_covid else settings.all_deaths,
+        max_lag,
+        settings,
     )
     rest, error = total.series()
+    # Log COVID deaths are the share plus log all deaths, whose errors are linked through the wave.
     linked = share_error * slope
     covid = total.given_reports(
         share + wave + total.centre, share_error + linked + linked.T + total.prior, linked + total.prior
@@ -101,23 +105,28 @@ def _national_reports(
     weeks = (
         cells.join(typical, on=["cause", *_CELL], validate="m:1", maintain_order="left")
         .group_by("cause", "week_end", "age", "lag")
-        .agg(deaths=count.when(visible.fill_nan(0) > _HALF).then(pl.sum("deaths") / visible))
+        .agg(deaths=count.when(visible.fill_nan(0) > 1 / 2).then(pl.sum("deaths") / visible))
     )
     by_cause = {cause: pl.col("deaths").filter(cause=cause).first() for cause in ("all", "covid")}
     return weeks.group_by("week_end", "age", "lag").agg(**by_cause).sort("age", "lag")
 
 
-def _usual_completeness(deaths: pl.DataFrame, max_lag: int) -> Floats:
-    """The published all-cause completeness by lag, for today's mix of sex and age, and then 1."""
+def _usual_completeness(deaths: pl.DataFrame, factors: pl.DataFrame) -> Floats:
+    """All-cause completeness by lag for today's mix of sex and age, and then 1.
+
+    The published curve stands for ordinary early lags. Its tail is too short, so the chain ladder's replaces it.
+    """
     mix = deaths.filter(cause="all").group_by(_CELL).agg(weight=pl.sum("deaths") + 1)
-    curve = (
-        published_factors.totals(max_lag)
-        .filter(cause="all")
+    curves = (
+        factors.filter(cause="all")
         .join(mix, on=_CELL, validate="m:1", maintain_order="left")
-        .group_by("lag")
+        .group_by("completion", "lag")
         .agg(share=(pl.col("weight") / pl.col("factor")).sum() / pl.sum("weight"))
+        .sort("lag")
     )
-    return np.append(curve.sort("lag")["share"].to_numpy(), 1.0)
+    own, published = (curves.filter(completion=name)["share"].to_numpy() for name in (CHAIN_LADDER, PUBLISHED))
+    join = min(_TAIL_LAG, len(own) - 1)
+    return np.concatenate([published[:join] * own[join] / published[join], own[join:], [1.0]])
 
 
 def _reports(seen: pl.DataFrame, cause: str, ages: Ints, usual: Floats) -> Reports:

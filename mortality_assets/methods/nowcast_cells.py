@@ -39,7 +39,7 @@ def complete(deaths: pl.DataFrame, factors: pl.DataFrame, fit: pl.DataFrame, set
         for side, sign in (("lower", -1), ("upper", 1))
     }
     estimated = open_weeks.select(*_WEEK, *_CELL, completed=estimate, **bounds)
-    as_reported = pl.when(pl.col("lag") >= 0).then(pl.col("deaths").cast(pl.Float64))
+    as_reported = pl.when(pl.col("lag") > factors["lag"].max()).then(pl.col("deaths").cast(pl.Float64))
     of_all = pl.col("completed").filter(cause="all").first().over("week_end", *_CELL)
     return (
         cells.join(estimated, on=[*_WEEK, *_CELL], how="left", validate="1:1")

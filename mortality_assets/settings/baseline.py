@@ -20,6 +20,10 @@ class BaselineSettings(Section):
     """One `average_Ny` baseline for each N: the mean rate of the last N years."""
     trend_years: tuple[Annotated[int, Field(ge=2)], ...] = (7, 6, 5, 4, 3)
     """One `trend_Ny` baseline for each N: a straight line through the rates of the last N years."""
+    quasi_poisson_years: int = Field(5, ge=2)
+    """The `quasi_poisson` baseline is fitted to the months of this many years."""
+    harmonics: int = Field(2, ge=0, le=5)
+    """Its pairs of sine and cosine terms: with 2, a yearly and a half-yearly wave."""
     population_years: int = Field(5, ge=2)
     """Population follows a straight line through this many years."""
     seasonal_years: int = Field(10, ge=1)

@@ -20,7 +20,7 @@ class NowcastSettings(Section):
     """How many releases the nowcast learns from, the newest included."""
     use_covid: bool = True
     """Whether COVID's share of the reports guides the all-cause total. Without it, waves are seen later."""
-    prior_weight: float = Field(2.0, ge=0.1)
+    prior_weight: float = Field(1.0, ge=0.1)
     """How many observations each first guess counts for."""
     drift_weeks: float = Field(10.0, gt=0)
     """The weeks in which a drift in the speed of reporting fades to a third."""
@@ -32,7 +32,7 @@ class NowcastSettings(Section):
     """The spread of deaths without COVID: from week to week, over a month, and over a season."""
     all_deaths: tuple[Spread, Spread, Spread] = (0.005, 0.03, 0.15)
     """The same for all deaths, which is used where COVID counts are not."""
-    covid_share: tuple[Spread, Spread, Spread] = (0.03, 0.15, 1.0)
+    covid_share: tuple[Spread, Spread, Spread] = (0.03, 0.3, 1.0)
     """The same for COVID's share of deaths."""
     cell_spread: Spread = 0.07
     """The spread of one sex and age group's unreported deaths around its part of the nation's, beyond chance."""
