@@ -41,6 +41,18 @@ def sums_off_totals(deaths: pl.DataFrame, totals: pl.DataFrame, tolerance: float
     ]
 
 
+def cut_weeks(deaths: pl.DataFrame, settings: RevisionSettings) -> list[str]:
+    """Settled weeks with far fewer deaths than each week beside them, as when a file holds only some of their days."""
+    weeks = deaths.filter(cause="all").group_by("data_as_of", "week_end").agg(pl.col("deaths").sum()).sort("week_end")
+    low = weeks.with_columns(beside=pl.min_horizontal(pl.col("deaths").shift(1), pl.col("deaths").shift(-1))).filter(
+        lag() >= settings.settled_lag, pl.col("deaths") < settings.min_share_of_neighbours * pl.col("beside")
+    )
+    return [
+        f"the week ending {week} has {count:,} deaths, and the weeks beside it at least {beside:,}"
+        for week, count, beside in low.select("week_end", "deaths", "beside").iter_rows()
+    ]
+
+
 def implausible_revisions(earlier: pl.DataFrame, later: pl.DataFrame, settings: RevisionSettings) -> list[str]:
     """Weeks whose national count fell, or rose after it had settled, by more than late reports explain."""
 

@@ -43,3 +43,5 @@ class RevisionSettings(Section):
     """The largest plausible fall of any week's national count, as a share."""
     max_unallocated: float = Field(0.002, ge=0, le=1)
     """The largest share of CDC's weekly total that may be missing from the cells, as of unknown sex or age."""
+    min_share_of_neighbours: float = Field(0.75, ge=0, le=1)
+    """A settled week with less than this share of the deaths of each week beside it is taken to be cut short."""

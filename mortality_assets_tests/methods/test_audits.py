@@ -32,3 +32,8 @@ def test_a_settled_week_may_not_jump_and_no_week_may_fall():
     earlier, later = weeks({0: 100, 10: 100, 11: 100}), weeks({0: 170, 10: 90, 11: 250}, date(2020, 4, 8))
     problems = audits.implausible_revisions(earlier, later, RevisionSettings())
     assert [problem[-6:] for problem in problems] == ["(+70%)", "(-10%)"]
+
+
+def test_a_cut_week_is_named_but_not_a_week_before_a_wave_or_a_recent_one():
+    problems = audits.cut_weeks(weeks({0: 58, 1: 100, 2: 100, 3: 150, 4: 20}, date(2020, 4, 22)), RevisionSettings())
+    assert problems == ["the week ending 2020-01-04 has 58 deaths, and the weeks beside it at least 100"]
