@@ -72,6 +72,12 @@ class CauseSimulation:
         months: list[date] = pl.date_range(first, max(self.simulation.releases), "1mo", eager=True).to_list()
         return months
 
+    @cached_property
+    def exposure(self) -> Floats:
+        """Person-years."""
+        people = {year: self.simulation.population(year) for year in {month.year for month in self.months}}
+        return _under_five(np.array([people[month.year] for month in self.months])) / 12
+
     def month_effect(self, cause: str, month: date) -> float:
         """The pandemic's effect from age 45."""
         return TRUTHS[cause].wave * self.simulation.epidemic(month.replace(day=15)) if month >= ONSET else 0.0
@@ -79,15 +85,13 @@ class CauseSimulation:
     def expected(self, cause: str) -> Floats:
         """Mean deaths without the pandemic."""
         truth, simulation = TRUTHS[cause], self.simulation
-        people = {year: _under_five(simulation.population(year)) for year in {month.year for month in self.months}}
         rates = _under_five(simulation.population(YEAR) * simulation.rates(YEAR)) / _under_five(
             simulation.population(YEAR)
         )
         decades = np.array([(month.year - YEAR) / 10 for month in self.months])
         season = truth.winter * np.cos(2 * np.pi * np.array([month.month - 1 for month in self.months]) / 12)
         change = np.exp(truth.trend * decades + truth.curve * decades**2 + season)
-        exposure = np.array([people[month.year] for month in self.months]) / 12
-        means: Floats = exposure * rates * _by_age(truth.shares) * change[:, None, None]
+        means: Floats = self.exposure * rates * _by_age(truth.shares) * change[:, None, None]
         return means
 
     def draw(self, cause: str, means: Floats, name: str) -> NDArray[np.int64]:

@@ -66,9 +66,9 @@ class CauseSettings(Section):
     """The first month of each wave after the first."""
     first_year: Year = 1999
     """No model learns from an earlier year."""
-    min_history_years: int = Field(6, ge=5)
+    min_history_years: int = Field(default=6, ge=5)
     """A cause with fewer whole years before the pandemic gets no model."""
-    modelled: tuple[Cause, ...] = Field((ALL, *GROUPS), min_length=1)
+    modelled: tuple[Cause, ...] = Field(default=(ALL, *GROUPS), min_length=1)
     """The causes to model by sex and age."""
     youngest_ages: Mapping[Cause, Age] = _YOUNGEST_AGES
     """The age from which a cause is modelled. A cause that you leave out keeps its default, or else starts at 0."""
@@ -78,15 +78,15 @@ class CauseSettings(Section):
     """The first ages of the bands that have a seasonality of their own, for the causes in seasons_by_age."""
     seasons_by_age: tuple[Cause, ...] = (ALL, "external")
     """The causes whose seasonality varies by age."""
-    candidates: tuple[Model, ...] = Field(MODELS, min_length=1)
+    candidates: tuple[Model, ...] = Field(default=MODELS, min_length=1)
     """Of these trend models, the one that best predicts the last year before the pandemic is selected."""
     chosen_models: Mapping[Cause, Model] = {}
     """Overrides the selection by sex and age, such as {all = "quadratic", cancer = "cubic"}."""
     national_model: Model = "quadratic"
     """The trend model selected for deaths known only by month."""
-    population_years_back: int = Field(1, ge=0)
+    population_years_back: int = Field(default=1, ge=0)
     """How many years before the first Census estimate the population may be extrapolated."""
-    population_years_ahead: int = Field(4, ge=0)
+    population_years_ahead: int = Field(default=4, ge=0)
     """How many years after the last."""
 
     @field_validator("youngest_ages")
@@ -113,7 +113,7 @@ class CauseReportingSettings(Section):
 
     section = "cause_reporting"
 
-    settling_months: int = Field(2, ge=0)
+    settling_months: int = Field(default=2, ge=0)
     """A month gives no estimate until this many whole months lie between its end and the date of the data."""
-    injury_months: int = Field(6, ge=0)
+    injury_months: int = Field(default=6, ge=0)
     """The same for external causes, which CDC withholds that long, and for ill_defined and natural, which hold them."""

@@ -75,7 +75,7 @@ def _months(document: Document) -> pl.Series:
     years, months = document.counts(year), document.counts(month)
     document.refuse(~years.is_between(1900, 2200), year, "is not a year")
     document.refuse(~months.is_between(1, 12), month, "is not a month from 1 to 12")
-    return pl.select(month=pl.date(years, months, 1)).to_series()
+    return pl.select(month=pl.date(pl.lit(years), pl.lit(months), 1)).to_series()
 
 
 def _as_of(document: Document, months: pl.Series) -> date | None:
