@@ -36,14 +36,13 @@ def download(context: dg.OpExecutionContext, config: PullConfig) -> dg.Output[st
     failures, quiet = problems(results), quiet_sources(home)
     for warning in (*failures, *quiet):
         context.log.warning(warning)
-    context.log_event(dg.ExpectationResult(not quiet, "live_sources_are_not_quiet", "\n".join(quiet) or None))
     stored = [table.message for result in results for table in result.tables if table.outcome == "stored"]
     if not stored:
         context.log.info("Nothing new was stored")
     missed = [
         result for result in results if result.item.live and (result.item.service != "wonder" or has_agreed(home))
     ]
-    return dg.Output("\n".join(problems(missed)), metadata={"stored": stored, "problems": failures})
+    return dg.Output("\n".join(problems(missed)), metadata={"stored": stored, "problems": failures, "quiet": quiet})
 
 
 @dg.op
