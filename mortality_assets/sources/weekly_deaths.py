@@ -76,16 +76,18 @@ def refuse_lost_weeks(document: Document, last_week: date, as_of: date) -> None:
 
 
 def refuse_missing_cells(document: Document, cells: pl.DataFrame) -> None:
-    """Refuses a release unless each week from its first to its last has every sex and age group."""
+    """Refuses distinct cells unless each week from the first to the last has every sex and age group."""
     detail = cells.filter(pl.col("sex") != TOTAL, pl.col("age_group") != TOTAL)
     if detail.is_empty():
         raise document.error("it has no rows by sex and age, only totals. Import the release as CDC published it")
+    weeks = weeks_between(*cells["week_end"].sort().gather([0, -1]))
+    if detail.height == len(weeks) * len(SEXES) * len(AGE_GROUPS):
+        return
     for name, column, wanted in (("sex", "sex", SEXES), ("age group", "age_group", AGE_GROUPS)):
         if lacking := [value for value in wanted if value not in detail[column]]:
             raise document.error(f"it has no rows for {name} {', '.join(lacking)}: it is truncated or was filtered")
-    weeks = cells["week_end"].sort()
     grid = (
-        pl.DataFrame({"week_end": weeks_between(weeks[0], weeks[-1])})
+        pl.DataFrame({"week_end": weeks})
         .join(pl.DataFrame({"sex": SEXES}), how="cross")
         .join(pl.DataFrame({"age_group": AGE_GROUPS}), how="cross")
     )

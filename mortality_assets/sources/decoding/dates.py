@@ -2,6 +2,7 @@
 
 import re
 from datetime import date, timedelta
+from functools import lru_cache
 from typing import Literal
 
 Order = Literal["month first", "day first"]
@@ -16,6 +17,7 @@ _SERIAL_EPOCH = date(1899, 12, 30)
 _LAST_CENTURY_FROM = 69
 
 
+@lru_cache(4096)
 def read_date(text: str, order: Order) -> date | None:
     """The date that lower-case text spells, if any. `order` matters only where day and month are both numbers."""
     text = _WEEKDAY.sub("", _TIME.sub("", text))

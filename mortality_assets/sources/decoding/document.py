@@ -12,13 +12,16 @@ import polars as pl
 
 from mortality_assets.errors import InputError
 from mortality_assets.sources.decoding import numerals
+from mortality_assets.sources.decoding.conventions import Conventions
 from mortality_assets.sources.decoding.dates import ORDERS, Order, read_date, read_month
 from mortality_assets.sources.decoding.encoding import UNREADABLE
 
 LINE = "_line"
 
 _LARGEST_COUNT = 2**53
-_EVIDENCE_CELLS = 200_000
+_INVISIBLE = dict.fromkeys(map(ord, "\u200b\ufeff"))
+_REPEATED_BY_PUBLISHERS = ("lx", "0_14", "15_64", "65_74", "75_84", "85", "total")
+"""The UN's and STMF's layouts have these headers twice. Their readers check that they took the right one."""
 
 
 def normalise(header: str) -> str:
@@ -55,9 +58,12 @@ class Document:
         return all(column in self.headers for column in columns)
 
     def require(self, *aliases: str) -> str:
-        """Like `find`, but refuses a file that has none."""
+        """Like `find`, but refuses a file that has none, or two that differ."""
         if (column := self.find(*aliases)) is None:
             raise self.error(f"it has no column '{aliases[0]}'")
+        repeated = self.headers.get(twin := f"{column}_2", "").lower() == self.headers[column].lower() != ""
+        if repeated and column not in _REPEATED_BY_PUBLISHERS and not self.rows[column].equals(self.rows[twin]):
+            raise self.error("two columns have this name and different values. Remove or rename one", column=column)
         return column
 
     def where(self, keep: pl.Expr | pl.Series) -> Self:
@@ -78,25 +84,26 @@ class Document:
 
     def names(self, column: str) -> pl.Series:
         """A column as it is spelled, with single spaces and composed accents."""
-        return self._each_distinct(column, _spelled)
+        return self._translate(column, self._spellings(column), pl.String)
 
     def text(self, column: str) -> pl.Series:
         """A column in lower case with single spaces, for comparing."""
-        return self._each_distinct(column, lambda cells: _spelled(cells).str.to_lowercase())
+        return self._translate(column, self._spellings(column, lower=True), pl.String)
 
     def labels(self, column: str, meaning: Mapping[str, str] | Callable[[str], str]) -> pl.Series:
         """A column translated from its lower-case text, by a mapping or by a function that raises ValueError."""
-        text = self.text(column)
-        self.refuse(text.is_null(), column, "is not allowed here")
+        spellings, cells = self._spellings(column, lower=True), self.rows[column]
+        if cells.has_nulls():
+            self.refuse(cells.is_null(), column, "is not allowed here")
         translated = {}
-        for value in text.unique(maintain_order=True):
-            if isinstance(meaning, Mapping) and value not in meaning:
-                self.refuse(text == value, column, f"is not one of: {', '.join(meaning)}")
+        for cell, text in spellings.items():
+            if isinstance(meaning, Mapping) and text not in meaning:
+                self.refuse(cells == cell, column, f"is not one of: {', '.join(meaning)}")
             try:
-                translated[value] = meaning[value] if isinstance(meaning, Mapping) else meaning(value)
+                translated[cell] = meaning[text] if isinstance(meaning, Mapping) else meaning(text)
             except ValueError as error:
-                self.refuse(text == value, column, f"cannot be used: {error}")
-        return text.replace_strict(translated, return_dtype=pl.String)
+                self.refuse(cells == cell, column, f"cannot be used: {error}")
+        return self._translate(column, translated, pl.String)
 
     def numbers(self, column: str, *, blank: bool = False, missing: Collection[str] = ()) -> pl.Series:
         """A column of real numbers. Blanks (if allowed) and the lower-case words in `missing` become null."""
@@ -105,7 +112,9 @@ class Document:
     def counts(self, column: str, *, blank: bool = False, missing: Collection[str] = ()) -> pl.Series:
         """A column of whole numbers, none negative. Nulls as in `numbers`."""
         values = self.rows[self.require(column)].cast(pl.Int64, strict=False)
-        if missing or values.null_count() > (self.rows[column].null_count() if blank else 0):
+        if any(word[-1:].isdigit() for word in missing) or values.null_count() > (
+            self.rows[column].null_count() if blank else 0
+        ):
             values = self._numbers(column, blank, missing, whole=True)
             self.refuse(values != values.floor(), column, "is not a whole number")
         self.refuse(values < 0, column, "is negative, which a count cannot be")
@@ -136,6 +145,8 @@ class Document:
 
     def distinct(self, frame: pl.DataFrame, key: Sequence[str]) -> pl.DataFrame:
         """A frame made row for row from this document, sorted by key. Repeats go; conflicting ones are refused."""
+        if frame.n_unique(key) == frame.height:
+            return frame.sort(key)
         rows = frame.with_columns(self.rows[LINE]).unique(frame.columns, keep="first", maintain_order=True)
         clash = rows.filter(pl.len().over(key) > 1).sort(*key, LINE)
         if clash.height:
@@ -143,14 +154,20 @@ class Document:
             raise self.error(f"conflicting duplicate of {self.unit} {clash[LINE][0]} ({cell})", line=clash[LINE][1])
         return rows.drop(LINE).sort(key)
 
-    def _each_distinct(self, column: str, change: Callable[[pl.Series], pl.Series]) -> pl.Series:
+    def _spellings(self, column: str, *, lower: bool = False) -> dict[str, str]:
+        """Each distinct cell, in order of appearance, with its tidy spelling."""
         cells = self.rows[self.require(column)]
-        distinct = cells.unique().drop_nulls()
-        if distinct.str.contains(UNREADABLE, literal=True).any():
-            cause = "is in a code page that the file does not name. Save the file as CSV UTF-8"
-            self.refuse(cells.str.contains(UNREADABLE, literal=True), column, cause)
-        changed = change(distinct)
-        return cells if changed.equals(distinct) else cells.replace_strict(distinct, changed, default=None)
+        spellings = {}
+        for cell in cells.unique(maintain_order=True).drop_nulls().to_list():
+            if UNREADABLE in cell:
+                self.refuse(cells == cell, column, "is in a code page that the file does not name. Save it as UTF-8")
+            text = " ".join(unicodedata.normalize("NFKC", cell).translate(_INVISIBLE).split())
+            spellings[cell] = text.lower() if lower else text
+        return spellings
+
+    def _translate(self, column: str, values: Mapping[str, object], kind: type[pl.DataType]) -> pl.Series:
+        old, new = pl.Series(list(values), dtype=pl.String), pl.Series(list(values.values()), dtype=kind)
+        return self.rows[column].replace_strict(old, new, default=None, return_dtype=kind)
 
     def _numbers(self, column: str, blank: bool, missing: Collection[str], *, whole: bool) -> pl.Series:
         cells = self.rows[self.require(column)]
@@ -179,7 +196,7 @@ class Document:
         if "," in proofs and self.decimal_point and proofs[","].sum() == 1:
             # One cell against the format may be a slip, and would change its neighbours a thousandfold.
             self.refuse(proofs[","], column, "is the only decimal comma in its column. Write it with a point")
-        marks = list(proofs) or self._decimal_marks
+        marks = list(proofs) or self._conventions.decimal_marks
         if len(marks) == 1:
             return marks[0]
         if self.decimal_point and not marks:
@@ -191,26 +208,8 @@ class Document:
         return "."
 
     @cached_property
-    def _evidence(self) -> pl.DataFrame:
-        """Distinct cells from all over the file, to learn its conventions from."""
-        rows = self.rows.drop(LINE).gather_every(self.rows.height * self.rows.width // _EVIDENCE_CELLS + 1)
-        return rows.unpivot(variable_name="_column", value_name="_cell").drop_nulls().unique()
-
-    @cached_property
-    def _decimal_marks(self) -> list[numerals.Mark]:
-        """The marks that any column proves, except one of months such as `01.2020`."""
-        cells = self._evidence.filter(
-            ~pl.col("_cell").str.contains(r"^\d\d?\.(19|20)\d\d$|[^-+\d.,\s]").all().over("_column")
-        )
-        return list(numerals.proofs(numerals.plain(cells["_cell"])))
-
-    @cached_property
-    def _date_orders(self) -> set[Order]:
-        """The orders of day and month that some cell of the file proves."""
-        cells = self._evidence["_cell"].unique()
-        spelled = cells.filter(cells.str.contains(r"^\d\d?[-/.]\d\d?[-/.]\d{2,4}\b")).str.to_lowercase()
-        fits = [[order for order in ORDERS if read_date(text, order)] for text in spelled]
-        return {orders[0] for orders in fits if len(orders) == 1}
+    def _conventions(self) -> Conventions:
+        return Conventions(self.rows.drop(LINE))
 
     def _dates(
         self,
@@ -221,30 +220,26 @@ class Document:
         weekday: int | None,
         not_before: date | None,
     ) -> pl.Series:
-        text = self.text(column)
-        spelled = text.drop_nulls().unique().to_list()
-        days = {order: [read(cell, order) for cell in spelled] for order in ORDERS}
+        spellings, cells = self._spellings(column, lower=True), self.rows[column]
+        days = {order: [read(text, order) for text in spellings.values()] for order in ORDERS}
 
         def faults(order: Order) -> int:
             return sum(day is None or weekday not in (None, day.isoweekday()) for day in days[order])
 
         def values(order: Order) -> pl.Series:
-            return text.replace_strict(spelled, days[order], default=None, return_dtype=pl.Date)
+            return self._translate(column, dict(zip(spellings, days[order], strict=True)), pl.Date)
 
         best, other = sorted(ORDERS, key=faults)
         if not faults(other) and days[best] != days[other]:
             late = [order for order in ORDERS if not_before and all(day and day >= not_before for day in days[order])]
-            if settled := next((orders for orders in (self._date_orders, late) if len(orders) == 1), None):
+            if settled := next((orders for orders in (self._conventions.date_orders, late) if len(orders) == 1), None):
                 (best,) = settled
             else:
                 unsure = "is ambiguous: nothing in the file tells the day from the month. Write dates as 2021-01-31"
                 self.refuse(values(best) != values(other), column, unsure)
         result = values(best)
-        swapped = result.is_null() & values(other).is_not_null()
-        self.refuse(result.is_null() & ~swapped & (text.is_not_null() | (not blank)), column, cause)
-        self.refuse(swapped, column, f"{cause} in a column whose other dates are {best}")
+        if result.has_nulls():
+            swapped = result.is_null() & values(other).is_not_null()
+            self.refuse(result.is_null() & ~swapped & (cells.is_not_null() | (not blank)), column, cause)
+            self.refuse(swapped, column, f"{cause} in a column whose other dates are {best}")
         return result
-
-
-def _spelled(cells: pl.Series) -> pl.Series:
-    return cells.str.normalize("NFKC").str.replace_all(r"[\u200b\ufeff]", "").str.replace_all(r"\s+", " ")

@@ -28,7 +28,7 @@ def find_header(name: str, rows: Sequence[Row]) -> int:
     """The index of the row with the most distinct names. Of equals, the first that no empty row parts from the rest."""
     cells = [filled(row) for row in rows]
     names = [{cell for cell in row if not _NUMBER.fullmatch(cell)} for row in cells]
-    scores = [(len(row), sum(any(map(str.isalpha, cell)) for cell in row)) for row in names]
+    scores = [(len(row), sum(cell.lower() != cell.upper() for cell in row)) for row in names]
     if not any(cells):
         raise InputError(name, "it is empty")
     top = max(scores)

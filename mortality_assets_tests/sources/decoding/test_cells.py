@@ -118,3 +118,9 @@ def test_repeats_go_and_conflicts_are_refused(tmp_path):
     assert distinct("k,v\n2,5\n1,4\n2,5\n").rows() == [(1, 4), (2, 5)]
     with pytest.raises(InputError, match=r"line 4: conflicting duplicate of line 2 \(k 2\)"):
         distinct("k,v\n2,5\n1,4\n2,6\n")
+
+
+def test_two_columns_of_one_name_must_agree(tmp_path):
+    assert document_of(tmp_path, "age,deaths,Deaths\n1,5,5\n").counts("deaths").to_list() == [5]
+    with pytest.raises(InputError, match="column 'deaths': two columns have this name"):
+        document_of(tmp_path, "age,deaths,Deaths\n1,5,6\n").counts("deaths")
