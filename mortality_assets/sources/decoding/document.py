@@ -20,6 +20,7 @@ LINE = "_line"
 
 _LARGEST_COUNT = 2**53
 _INVISIBLE = dict.fromkeys(map(ord, "\u200b\ufeff"))
+_TYPOGRAPHY = str.maketrans("\u2018\u2019\u2013\u2014", "''--")
 _REPEATED_BY_PUBLISHERS = ("lx", "0_14", "15_64", "65_74", "75_84", "85", "total")
 """The UN's and STMF's layouts have these headers twice. Their readers check that they took the right one."""
 
@@ -96,7 +97,8 @@ class Document:
         if cells.has_nulls():
             self.refuse(cells.is_null(), column, "is not allowed here")
         translated = {}
-        for cell, text in spellings.items():
+        for cell, spelling in spellings.items():
+            text = numerals.as_code(spelling)
             if isinstance(meaning, Mapping) and text not in meaning:
                 self.refuse(cells == cell, column, f"is not one of: {', '.join(meaning)}")
             try:
@@ -162,7 +164,7 @@ class Document:
             if UNREADABLE in cell:
                 self.refuse(cells == cell, column, "is in a code page that the file does not name. Save it as UTF-8")
             text = " ".join(unicodedata.normalize("NFKC", cell).translate(_INVISIBLE).split())
-            spellings[cell] = text.lower() if lower else text
+            spellings[cell] = text.lower().translate(_TYPOGRAPHY) if lower else text
         return spellings
 
     def _translate(self, column: str, values: Mapping[str, object], kind: type[pl.DataType]) -> pl.Series:

@@ -4,6 +4,7 @@
 file, the file's format, and that a count is whole. Where none does, the number is refused.
 """
 
+import re
 from typing import Literal
 
 import polars as pl
@@ -19,6 +20,13 @@ _VALID: dict[Mark, str] = {
 _AMBIGUOUS = r"^[-+]?[1-9][0-9]{0,2}[.,][0-9]{3}$"
 _GAP = "[ '\N{RIGHT SINGLE QUOTATION MARK}]"
 _SPACED = rf"^[-+]?[1-9][0-9]{{0,2}}(?:{_GAP}[0-9]{{3}})+(?:[.,][0-9]+)?$"
+
+
+def as_code(text: str) -> str:
+    """A code such as `1`, which a program that took it for a number has written as `1.0` or `1e+00`."""
+    if re.fullmatch(r"\d{1,4}[.,]00?|\d([.,]\d+)?e\+0\d", text) and (value := float(text.replace(",", "."))) % 1 == 0:
+        return str(int(value))
+    return text
 
 
 def plain(text: pl.Series) -> pl.Series:

@@ -124,3 +124,9 @@ def test_two_columns_of_one_name_must_agree(tmp_path):
     assert document_of(tmp_path, "age,deaths,Deaths\n1,5,5\n").counts("deaths").to_list() == [5]
     with pytest.raises(InputError, match="column 'deaths': two columns have this name"):
         document_of(tmp_path, "age,deaths,Deaths\n1,5,6\n").counts("deaths")
+
+
+def test_labels_ignore_case_typography_and_a_code_written_as_a_decimal(column):
+    meaning = {"1": "one", "10": "ten", "5-14 years": "young"}
+    cells = ["1.0", "1E+01", "5\N{EN DASH}14  Years"]
+    assert column(cells).labels("x", meaning).to_list() == ["one", "ten", "young"]
