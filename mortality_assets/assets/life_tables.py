@@ -22,7 +22,7 @@ from mortality_assets.assets.places import (
 from mortality_assets.errors import MissingInput
 from mortality_assets.graph import Noted, day, files, flag, integer, number, optional, table, text
 from mortality_assets.graph.columns import AGE_GROUP, DATASET, SEX, YEAR
-from mortality_assets.methods.life import all_cause, change, covid, indicators, jhu
+from mortality_assets.methods.life import all_cause, change, covid, indicators
 from mortality_assets.settings.headline import HeadlineSettings
 from mortality_assets.settings.life_tables import LifeTableSettings
 from mortality_assets.sources.base import Snapshot
@@ -39,6 +39,11 @@ _PERIOD = [
         "part_year",
         "Whether they cover only part of the year. For all_cause, the rates of those days are then taken to last all "
         "year. For the other bases, the rest of the year has no COVID-19 deaths.",
+    ),
+    number(
+        "recent_share",
+        "For all_cause, the share of those days reported for fewer than headline.min_lag weeks. The higher it is, the "
+        "more the row rests on completion.",
     ),
 ]
 _PARTS = [
@@ -83,7 +88,7 @@ def mortality_indicators(
     rates = indicators.indicators(deaths, demography, by_age, settings)
     notes = ["No place has a CCMR: the column reason says why"] * (rates["ccmr"].count() == 0)
     if borrowed := rates.filter(population_route="prorated_total")["place_id"].n_unique():
-        notes.append(f"{borrowed} regions take their parent's age structure, so their CCMR ignores their own")
+        notes.append(f"Regions whose CCMR and ISCDR rest on their parent's age structure, not their own: {borrowed}")
     return Noted(rates, notes)
 
 
@@ -96,8 +101,8 @@ def mortality_indicators(
 def ccdr_series(rates: pl.DataFrame, snapshots: list[Snapshot], settings: LifeTableSettings) -> pl.DataFrame:
     """The observed CCDR by end date, beside the crude death rate. A place that JHU lacks has only its last point."""
     observed = rates.filter(basis="observed")["through"].sort()
-    found = jhu_series(snapshots, observed[-1]) if len(observed) else None
-    return indicators.series(rates, jhu.daily(*found) if found else None, settings)
+    found = jhu_series(snapshots, observed[-1]) if len(observed) else []
+    return indicators.series(rates, [series.daily() for series in found], settings)
 
 
 @table(

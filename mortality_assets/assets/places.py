@@ -57,22 +57,21 @@ def _overlaps(snapshots: Sequence[Snapshot], source: Source, key: Sequence[str])
     return [note] * bool(len(twice))
 
 
-def jhu_series(snapshots: Sequence[Snapshot], until: date) -> tuple[pl.DataFrame, pl.DataFrame] | None:
-    """JHU's series through a day, and its place table, if both are stored."""
-    series, lookup = _frames(snapshots, JHU_DEATHS), _frames(snapshots, JHU_PLACES)
-    return (jhu.covering(series, until), lookup[0]) if series and lookup else None
+def jhu_series(snapshots: Sequence[Snapshot], until: date) -> list[jhu.Series]:
+    """JHU's series through a day, if they and their place table are stored."""
+    lookup = _frames(snapshots, JHU_PLACES)
+    return jhu.through(_frames(snapshots, JHU_DEATHS), lookup[0], until) if lookup else []
 
 
-def _places(snapshots: Sequence[Snapshot]) -> pl.DataFrame:
-    listed = [
-        jhu.routing(series.filter(day=series["day"][0]), lookup).rename({"population": "listed_population"})
-        for series in _frames(snapshots, JHU_DEATHS)
-        for lookup in _frames(snapshots, JHU_PLACES)
-    ]
-    places = deaths.places([*listed, *_frames(snapshots, PLACE_DEATHS)])
+def _places(snapshots: Sequence[Snapshot], found: Sequence[jhu.Series]) -> pl.DataFrame:
+    places = deaths.places([*(series.places for series in found), *_frames(snapshots, PLACE_DEATHS)])
     if places.is_empty():
-        lacking = JHU_PLACES if _frames(snapshots, JHU_DEATHS) else JHU_DEATHS
-        raise MissingInput(f"No file of {lacking.title}. {lacking.how_to_get}. Or import a file of deaths by place")
+        for source in (JHU_DEATHS, JHU_PLACES):
+            if not _frames(snapshots, source):
+                raise MissingInput(
+                    f"No file of {source.title}. {source.how_to_get}. Or import your own deaths by place"
+                )
+        raise MissingInput("JHU's series has no known place by this date")
     return places
 
 
@@ -92,7 +91,7 @@ def country_demography(people: list[Snapshot], tables: list[Snapshot], settings:
         return Noted(blank, [f"No file of {UN_LIFE_TABLES.title}. {UN_LIFE_TABLES.how_to_get}"])
     found = countries.life_tables([snapshot.frame for snapshot in tables], settings)
     nearest = found.filter(life_table_route="un_nearest")["place_id"].n_unique()
-    note = f"{nearest} countries have no UN life table without COVID-19 for {settings.year}. The nearest one stands in"
+    note = f"Countries whose nearest UN life table without COVID-19 stands in for that of {settings.year}: {nearest}"
     return Noted(sizes.join(found, on=CELL, how="full", coalesce=True, validate="1:1"), [note] * bool(nearest))
 
 
@@ -110,7 +109,9 @@ def place_demography(
     snapshots: list[Snapshot], un: pl.DataFrame, local: list[Snapshot], settings: LifeTableSettings
 ) -> Noted:
     """Each place's population and life table without COVID-19, in life_tables.year, and the route to each."""
-    places = deaths.places([_places(snapshots), pl.DataFrame({"place_id": [settings.standard]})])
+    ends = [series["day"][-1] for series in _frames(snapshots, JHU_DEATHS)]
+    named = _places(snapshots, [series for end in sorted(set(ends)) for series in jhu_series(snapshots, end)])
+    places = deaths.places([named, pl.DataFrame({"place_id": [settings.standard]})])
     supplied, notes = [], []
     for source, key in (
         (PLACE_POPULATION, ["place_id", "year"]),
@@ -141,19 +142,18 @@ def place_demography(
 )
 def place_deaths(snapshots: list[Snapshot], release: date, settings: LifeTableSettings) -> Noted:
     """Cumulative COVID-19 deaths by place: JHU's through the release date, and users' own counts and projections."""
-    places, own = _places(snapshots), _frames(snapshots, PLACE_DEATHS)
+    found = jhu_series(snapshots, release)
+    places, own = _places(snapshots, found), _frames(snapshots, PLACE_DEATHS)
     notes = _overlaps(snapshots, PLACE_DEATHS, ["place_id"])
     known = [frame.filter((pl.col("observed_through") <= release).fill_null(True)) for frame in own]
     if early := sum(map(len, own)) - sum(map(len, known)):
         notes.append(
             f"{early} rows of deaths by place are left out: they are observed after the release. Check --as-of"
         )
-    counts = deaths.from_files(known)
-    if found := jhu_series(snapshots, release):
-        counts = pl.concat([counts, deaths.from_series(jhu.daily(*found), settings.year)])
-        if unknown := jhu.unknown_places(*found):
-            notes.append(f"JHU's place table lacks {', '.join(unknown)}. Import a newer one")
-    elif _frames(snapshots, JHU_DEATHS):
+    counts = pl.concat([deaths.from_files(known), *(deaths.from_series(series, settings.year) for series in found)])
+    if unknown := [name for series in found for name in series.unknown]:
+        notes.append(f"JHU's place table lacks {', '.join(unknown)}. Import a newer one")
+    if _frames(snapshots, JHU_DEATHS) and not _frames(snapshots, JHU_PLACES):
         notes.append(f"JHU's series is not used without the {JHU_PLACES.title}. {JHU_PLACES.how_to_get}")
     if counts.is_empty():
         raise MissingInput(". ".join(["No deaths by place are known by this date", *notes]))

@@ -20,6 +20,8 @@ class LifeTableSettings(Section):
     """The UN's tables for single years hold COVID-19 deaths after this year, so they are not used."""
     max_years_to_un_table: int = Field(5, ge=0)
     """A UN life table is used only if the middle of its period is this close to `year`."""
+    max_days_from_standard: int = Field(14, ge=0)
+    """An observed count gets a CCMR only if it ends within this many days of the standard's."""
     min_coverage: Share = 0.95
     """Regions are summed to stand for their country only if they hold this share of its population."""
     max_imputed_share: Share = 0.2

@@ -16,6 +16,8 @@ from mortality_assets.vocabulary.weeks import DAYS_PER_YEAR, days_by_month
 
 EXPECTED, ALL_CAUSE = "expected", "all_cause"
 
+_OPEN = pl.col("age") == pl.max("age")
+
 
 def life_tables(
     cells: pl.DataFrame, people: pl.DataFrame, headline: HeadlineSettings, settings: LifeTableSettings
@@ -33,7 +35,9 @@ def life_tables(
     spans, notes = _spans(whole)
     if hidden := mature["week_end"].n_unique() - whole["week_end"].n_unique():
         notes.append(f"The all-cause life tables leave out weeks with a hidden count: {hidden}")
-    rates = _rates(whole, spans, people)
+    rates = _rates(whole.with_columns(recent=pl.col("lag") < headline.min_lag), spans, people)
+    for year in rates.filter(pl.col("recent_share") > 1 / 2)["year"].unique().sort():
+        notes.append(f"The all-cause life table of {year} rests mostly on weeks that are far from fully reported")
     usable = rates.filter(((pl.col("expected") > 0) & ((pl.col("actual") > 0) | ~_OPEN)).all().over("year"))
     for year in sorted(set(rates["year"]) - set(usable["year"])):
         notes.append(f"No all-cause life table for {year}: an age group has no deaths, or none expected")
@@ -44,9 +48,6 @@ def life_tables(
         labelled = usable.with_columns(place_id=pl.lit(UNITED_STATES), scenario=pl.lit(scenario), covid_mx=covid)
         tables.append(table.complete(labelled, table.dying(mx, ax), ax))
     return pl.concat(tables), notes
-
-
-_OPEN = pl.col("age") == pl.max("age")
 
 
 def _spans(cells: pl.DataFrame) -> tuple[pl.DataFrame, list[str]]:
@@ -79,6 +80,7 @@ def _rates(cells: pl.DataFrame, spans: pl.DataFrame, people: pl.DataFrame) -> pl
         .group_by(cell)
         .agg(
             pl.sum("days"),
+            recent_share=(pl.col("days") * pl.col("recent")).sum() / pl.sum("days"),
             expected=(pl.col("expected") * pl.col("share")).sum(),
             actual=(pl.col("actual") * pl.col("actual_share")).sum(),
             covid=pl.when(pl.col("covid").null_count() == 0).then((pl.col("covid") * pl.col("actual_share")).sum()),

@@ -10,7 +10,7 @@ from mortality_assets.vocabulary.sexes import SEXES
 
 BOTH = "both"
 CASE = ["place_id", "basis", "year"]
-PERIOD = ["first_day", "last_day", "part_year"]
+PERIOD = ["first_day", "last_day", "part_year", "recent_share"]
 
 _SAME_RATE = 1e-9
 

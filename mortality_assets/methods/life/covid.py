@@ -70,7 +70,7 @@ def life_tables(
         before.with_columns(scenario=pl.lit(BEFORE), year=pl.lit(settings.year, dtype=pl.Int32), covid_mx=0.0),
         after.with_columns(covid_mx=pl.when(pl.col("per_head") > 0).then(pl.col("mx") - pl.col("prior")).otherwise(0)),
     ]
-    return pl.concat(tables, how="diagonal")
+    return pl.concat(tables, how="diagonal").with_columns(recent_share=pl.lit(None, dtype=pl.Float64))
 
 
 def add_cause(mx: Floats, qx: Floats, ax: Floats, per_head: Floats, t: Floats) -> tuple[Floats, Floats]:

@@ -5,6 +5,8 @@ from datetime import date
 
 import polars as pl
 
+from mortality_assets.methods.life.jhu import Series
+
 BASES = ("observed", "projected")
 JHU, PLAIN = "jhu_deaths", "place_deaths"
 
@@ -48,23 +50,10 @@ def from_files(frames: Sequence[pl.DataFrame]) -> pl.DataFrame:
     return stacked.unique(["place_id", "basis"], keep="last").with_columns(dataset=pl.lit(PLAIN))
 
 
-def from_series(daily: pl.DataFrame, year: int) -> pl.DataFrame:
-    """Each place's last count, its first day with a death, and the deaths of one calendar year."""
-
-    def by(day: date) -> pl.Expr:
-        return pl.col("deaths").filter(pl.col("day") <= day).last().fill_null(0)
-
-    counts = (
-        daily.sort("day")
-        .group_by("place_id")
-        .agg(
-            through=pl.last("day"),
-            deaths=pl.last("deaths"),
-            first_seen=pl.col("day").filter(pl.col("deaths") > 0).first(),
-            year_deaths=by(date(year, 12, 31)) - by(date(year - 1, 12, 31)),
-        )
-    )
-    return counts.with_columns(basis=pl.lit("observed"), dataset=pl.lit(JHU)).select(_COUNTS.names()).cast(_COUNTS)
+def from_series(series: Series, year: int) -> pl.DataFrame:
+    """Each place's observed count, from JHU."""
+    counts = series.totals(year).with_columns(basis=pl.lit("observed"), dataset=pl.lit(JHU))
+    return counts.select(_COUNTS.names()).cast(_COUNTS)
 
 
 def newest(known: pl.DataFrame, counts: pl.DataFrame, year: int) -> pl.DataFrame:

@@ -1,6 +1,7 @@
 """Crude and standardised COVID-19 death rates (the paper's appendix, parts A.1 and A.2)."""
 
 import calendar
+from collections.abc import Sequence
 
 import polars as pl
 
@@ -70,8 +71,10 @@ def indicators(
         .with_columns(ccdr_per_1000=_ccdr("through", settings.year))
     )
     ccdr, risk, imputed = pl.col("ccdr_per_1000"), pl.col("risk"), pl.col("imputed_share")
-    own = rates.filter(ccdr > 0, place_id=settings.standard, basis="observed")["ccdr_per_1000"]
-    standard_rate = pl.lit(own.first(), dtype=pl.Float64)
+    own = rates.filter(ccdr > 0, place_id=settings.standard, basis="observed")
+    standard_rate = pl.lit(own["ccdr_per_1000"].first(), dtype=pl.Float64)
+    standard_day = pl.lit(own["through"].first(), dtype=pl.Date)
+    apart = (pl.col("through") - standard_day).dt.total_days().abs() > settings.max_days_from_standard
     no_rate = pl.when(size.is_null()).then(pl.lit("no population")).when(ccdr.is_null()).then(pl.lit(NO_FIRST_DEATH))
     no_indirect = (
         pl.when(pl.col("people").is_null())
@@ -89,27 +92,32 @@ def indicators(
         .when(~pl.col("direct").is_finite())
         .then(pl.lit("an age group has no people"))
     )
-    no_ratio = pl.when(standard_rate.is_null()).then(pl.lit(f"the standard, {settings.standard}, has no observed CCDR"))
+    no_ratio = (
+        pl.when(standard_rate.is_null())
+        .then(pl.lit(f"the standard, {settings.standard}, has no observed CCDR"))
+        .when(apart, basis="observed")
+        .then(pl.format("its count ends on {}, and the standard's on {}", "through", standard_day))
+    )
     iscdr = pl.when(no_indirect.is_null()).then(ccdr / risk)
     lesser = pl.concat_str("No CCMR: " + no_ratio, "No DSCDR: " + no_direct, separator=". ", ignore_nulls=True)
     return rates.with_columns(
         iscdr_per_1000=iscdr,
-        ccmr=iscdr / standard_rate,
+        ccmr=pl.when(no_ratio.is_null()).then(iscdr / standard_rate),
         dscdr_per_1000=pl.when(no_indirect.is_null(), no_direct.is_null()).then(ccdr * pl.col("direct")),
         reason=pl.coalesce("No rates: " + no_rate, "No CCMR, ISCDR or DSCDR: " + no_indirect, lesser.replace("", None)),
     )
 
 
-def series(rates: pl.DataFrame, daily: pl.DataFrame | None, settings: LifeTableSettings) -> pl.DataFrame:
+def series(rates: pl.DataFrame, daily: Sequence[pl.DataFrame], settings: LifeTableSettings) -> pl.DataFrame:
     """The observed CCDR for periods from the first death to each `day`. It ends with the one in `rates`."""
     places = rates.filter(basis="observed").drop_nulls(["first_death", "ccdr_per_1000"])
     points = [places.with_columns(day="through")]
-    if daily is not None:
+    for counts in daily:
         day = pl.col("day")
         wanted = (_days("day") <= settings.daily_series_days) | (day.dt.weekday() == SATURDAY)
         facts = places.select("place_id", "first_death", "through", "population", "cdr_per_1000")
         points.append(
-            daily.join(facts, on="place_id").filter(day.is_between("first_death", "through", closed="left"), wanted)
+            counts.join(facts, on="place_id").filter(day.is_between("first_death", "through", closed="left"), wanted)
         )
     columns = ["place_id", "day", _DEATHS.cast(pl.Float64), "cdr_per_1000"]
     return pl.concat(frame.select(*columns, ccdr_per_1000=_ccdr("day", settings.year)) for frame in points)

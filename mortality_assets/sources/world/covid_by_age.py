@@ -5,10 +5,14 @@ New York City is apart from New York. Total rows were first spelled `Alabama Tot
 rows by year and by month follow the cumulative ones. Each sex's total is kept, with a null age, to fill the blanks.
 """
 
+from datetime import date
+
 import polars as pl
 
 from mortality_assets.sources.base import Dating, Parsed, Source
 from mortality_assets.sources.decoding import Document
+from mortality_assets.sources.decoding.dates import ORDERS, read_date
+from mortality_assets.sources.weekly_deaths import MAX_DAYS_TO_RELEASE
 from mortality_assets.sources.world.cells import BOTH, SEX_LABELS, refuse_empty, refuse_gaps
 from mortality_assets.vocabulary.ages import AGE_GROUPS, age_bounds
 from mortality_assets.vocabulary.places import UNITED_STATES, US_STATE_IDS
@@ -40,17 +44,30 @@ def _age(label: str) -> str:
     return str(bounds[0]) if (bounds := age_bounds(label)) in _TEN_YEAR else _OVERLAPPING
 
 
+def _release_date(document: Document) -> date:
+    """A file may hold no date that tells day from month. But a release comes within days of its last week's end."""
+    stamps = document.text("data_as_of").unique()
+    if (end := document.find("end_date", "end_week")) and len(stamps) == stamps.count() == 1:
+        ends = document.text(end).drop_nulls().unique()
+        fitting = {
+            day
+            for order in ORDERS
+            if (day := read_date(stamps[0], order))
+            and any((last := read_date(cell, order)) and 0 <= (day - last).days <= MAX_DAYS_TO_RELEASE for cell in ends)
+        }
+        if len(fitting) == 1:
+            return fitting.pop()
+    return document.single_date("data_as_of")
+
+
 def _parse(document: Document) -> Parsed:
     refuse_empty(document)
+    as_of = _release_date(document) if document.has("data_as_of") else None
     if document.has("group"):
         groups = document.labels("group", {"by total": "total", "by year": "part", "by month": "part"})
         document = document.where(groups == "total")
         if document.rows.is_empty():
             raise document.error("it has no cumulative rows, whose Group is 'By Total'")
-    as_of = None
-    if document.has("data_as_of"):
-        end = document.find("end_date", "end_week")
-        as_of = document.single_date("data_as_of", not_before=document.dates(end).sort()[-1] if end else None)
     cells = pl.DataFrame(
         {
             "area": document.labels("state", _area),

@@ -7,6 +7,7 @@ the place table turns into ids. The US file is by county, and is summed here to 
 import re
 from datetime import date, datetime, timedelta
 
+import numpy as np
 import polars as pl
 
 from mortality_assets.sources.base import Dating, Parsed, Source
@@ -68,20 +69,22 @@ def _parse_series(document: Document) -> Parsed:
         document.refuse(names["province"] == "", "province_state", "is not a state")
         if lacking := [state for state in US_STATE_IDS if state not in names["province"]]:
             raise document.error(f"it has no rows for {lacking[0]}: it is truncated or was filtered")
-        rows = document.distinct(names.with_columns(uid=document.counts("uid")).hstack(counts), ["uid"])
-        wide = rows.group_by("country", "province").agg(pl.col(columns).sum())
+        rows = names.with_columns(uid=document.counts("uid")).hstack(counts)
+        rows = document.distinct(rows, ["uid"]) if rows["uid"].is_duplicated().any() else rows
     else:
         if days[0] == _FIRST_DAY and counts[columns[0]].sum() > _DEATHS_BY_FIRST_DAY:
             raise document.error(
                 f"it starts above the {_DEATHS_BY_FIRST_DAY} deaths known on {_FIRST_DAY}, "
                 "so it is JHU's series of cases or of recoveries, not of deaths"
             )
-        wide = document.distinct(names.hstack(counts), names.columns)
-    series = (
-        wide.unpivot(index=names.columns, variable_name="day", value_name="deaths")
-        .with_columns(pl.col("day").replace_strict(columns, days, return_dtype=pl.Date))
-        .sort("country", "province", "day")
-    )
+        rows = names.hstack(counts)
+        rows = document.distinct(rows, names.columns) if names.is_duplicated().any() else rows
+    rows = rows.sort(names.columns)
+    first = rows.select(pl.struct(names.columns).is_first_distinct()).to_series()
+    sums = np.add.reduceat(rows.select(columns).to_numpy(), first.arg_true().to_numpy(), axis=0)
+    grid = rows.select(names.columns).filter(first)
+    series = grid.join(pl.DataFrame({"day": days}), how="cross", maintain_order="left_right")
+    series = series.with_columns(deaths=sums.ravel())
     for country, province, day, deaths in series.filter(pl.col("deaths") < 0).iter_rows():
         raise document.error(f"{province or country} has {deaths} deaths by {day}, and a count cannot be negative")
     scope = "US" if by_county else "global"

@@ -44,7 +44,7 @@ def _parse_deaths(document: Document) -> Parsed:
     refuse_empty(document)
     as_of = _as_of(document)
     places = pl.DataFrame({"place_id": place_ids(document)}).with_columns(
-        place=document.rows[document.require("place")],
+        place=document.names("place"),
         parent_id=place_ids(document, "parent_id", blank=True),
         population=_optional(document, "population", pl.Float64),
         first_death=_optional(document, "first_death", pl.Date),
