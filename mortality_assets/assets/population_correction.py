@@ -6,7 +6,7 @@ import polars as pl
 
 from mortality_assets.assets.baselines import EXPECTED, baseline_fits, expected_deaths, seasonal_factors
 from mortality_assets.assets.completion import completed_deaths
-from mortality_assets.assets.reference import population
+from mortality_assets.assets.reference import monthly_history, population
 from mortality_assets.assets.sarima import sarima_expected_deaths
 from mortality_assets.errors import MissingInput
 from mortality_assets.graph import Noted, check, files, number, optional, table, text
@@ -98,6 +98,7 @@ def corrected_expected_deaths(
         "people": population,
         "lines": optional(baseline_fits),
         "seasons": optional(seasonal_factors),
+        "monthly": optional(monthly_history),
         "forecast": optional(sarima_expected_deaths),
         "visas": files(IMMIGRANT_VISAS, required=False),
         "bands": files(IMMIGRANT_SHARES, required=False),
@@ -115,6 +116,7 @@ def scenario_expected_deaths(
     people: pl.DataFrame,
     lines: pl.DataFrame,
     seasons: pl.DataFrame,
+    monthly: pl.DataFrame,
     forecast: pl.DataFrame,
     visas: list[Snapshot],
     bands: list[Snapshot],
@@ -134,9 +136,10 @@ def scenario_expected_deaths(
             shares = migration.cell_shares(bands[-1].frame if bands else None, people, arrivals)
             usual = migration.weekly_visas(visas[-1].frame, weeks, arrivals)
             shortfall = migration.apportion(usual, scenario.visas_lost(settings), shares)
-    baselines = scenario.carry_forward(weeks, lines, seasons, people, baseline)
+    baselines = scenario.carry_forward(weeks, lines, seasons, monthly, people, baseline)
     own = forecast.with_columns(baseline=pl.lit(SARIMA))
     expected = correction.baselines_by_group(baselines, own, weeks, groups.age_starts)
+    expected = expected.join(corrected.select("baseline").unique(), on="baseline")
     if expected.is_empty():
         raise MissingInput(f"No baseline reaches the scenario's horizon, {settings.horizon}. Raise sarima.years_ahead")
     cells = correction.with_population(expected, correction.weekly_population(people, weeks, baseline), shortfall)

@@ -56,7 +56,7 @@ def cell_shares(bands: pl.DataFrame | None, people: pl.DataFrame, settings: Migr
         ages = ages.with_columns(share=size / size.sum())
     else:
         # Bands that start inside the population's open age group all belong to it.
-        top = ages["age"].max()
+        top = ages["age"].sort()[-1]
         bands = bands.group_by("sex", pl.col("first_age").clip(upper_bound=top)).agg(pl.col("share").sum())
         ages = (
             ages.join(bands, left_on=["sex", "age"], right_on=["sex", "first_age"], how="left", coalesce=False)

@@ -5,7 +5,7 @@ from datetime import date
 import polars as pl
 
 from mortality_assets.errors import MissingInput
-from mortality_assets.methods import rates
+from mortality_assets.methods import quasi_poisson, rates
 from mortality_assets.methods.expected import weekly_expected
 from mortality_assets.methods.population_correction import SERIES, equation_1, week_range
 from mortality_assets.settings.baseline import BaselineSettings
@@ -34,12 +34,23 @@ def projected_weeks(corrected: pl.DataFrame, settings: ScenarioSettings) -> pl.D
 
 
 def carry_forward(
-    weeks: pl.DataFrame, lines: pl.DataFrame, seasons: pl.DataFrame, people: pl.DataFrame, settings: BaselineSettings
+    weeks: pl.DataFrame,
+    lines: pl.DataFrame,
+    seasons: pl.DataFrame,
+    monthly: pl.DataFrame,
+    people: pl.DataFrame,
+    settings: BaselineSettings,
 ) -> pl.DataFrame:
-    """The average and trend baselines, for weeks that no release has yet."""
-    years = days_by_month(weeks).select("year").unique()
-    population = rates.projected_population(rates.by_age_group(people), years, settings)
-    return weekly_expected(weeks, rates.project(lines, years, "rate"), population, seasons)
+    """The baselines of `expected_deaths`, for weeks that no release has yet."""
+    years, groups = days_by_month(weeks).select("year").unique(), rates.by_age_group(people)
+    population = rates.projected_population(groups, years, settings)
+    expected = weekly_expected(weeks, rates.project(lines, years, "rate"), population, seasons)
+    try:
+        regression = quasi_poisson.by_week(quasi_poisson.fit(monthly, groups, settings), years["year"].to_list())
+    except MissingInput:  # Then the release has no such baseline to correct either.
+        return expected
+    regression = regression.join(weeks, on="week_end").with_columns(baseline=pl.lit(quasi_poisson.QUASI_POISSON))
+    return pl.concat([expected, regression.select(expected.columns)])
 
 
 def visas_lost(settings: ScenarioSettings) -> pl.Expr:

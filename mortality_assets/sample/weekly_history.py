@@ -17,9 +17,9 @@ _GROUPS = ("MMWR Week", "Sex", "Ten-Year Age Groups")
 def weekly_history(simulation: Simulation, first_year: int) -> pl.DataFrame:
     """`deaths` by `week_end`, `sex` and `age_group`, from a year's first week to the end of the history."""
     weeks = weeks_between(week_end(first_year, 1), date(simulation.history_years[-1], 12, 31))
-    means = [sum(simulation.expected_on(week - timedelta(days=back)) for back in range(7)) for week in weeks]
+    means = np.sum([[simulation.expected_on(week - timedelta(days=back)) for week in weeks] for back in range(7)], 0)
     cells = [(week, sex, group) for week in weeks for sex in SEXES for group in AGE_GROUPS]
-    deaths = simulation.rng("weekly history").poisson(np.ravel(means))
+    deaths = simulation.rng("weekly history").poisson(means.ravel())
     return pl.DataFrame(cells, schema=["week_end", "sex", "age_group"], orient="row").with_columns(deaths=deaths)
 
 

@@ -31,7 +31,7 @@ def _age_range(label: str) -> str:
 
 def _parse_shares(document: Document) -> Parsed:
     column = document.require(*_SHARE_COLUMNS)
-    weights = document.numbers(column)
+    weights = document.numbers(column) if column == "share" else document.counts(column)
     document.refuse(weights < 0, column, "is negative")
     cells = {"sex": document.labels("sex", SEX_SPELLINGS), "ages": document.labels("age_group", _age_range)}
     frame = document.distinct(pl.DataFrame(cells).with_columns(weight=weights), ["sex", "ages"])

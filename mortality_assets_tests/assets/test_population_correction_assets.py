@@ -12,6 +12,7 @@ from mortality_assets.assets.population_correction import (
 from mortality_assets.assets.sarima import sarima_fits, sarima_history
 from mortality_assets.engine import build
 from mortality_assets.errors import MortalityError
+from mortality_assets.methods.regrouping import regroup
 from mortality_assets.sample.files import write_sample
 from mortality_assets.sample.weekly_history import weekly_history
 from mortality_assets.settings.baseline import BaselineSettings
@@ -147,3 +148,21 @@ def test_a_group_with_nobody_left_fails_a_check(sample_home):
     cells = query(sample_home, f"FROM corrected_expected_deaths WHERE {NEWEST} LIMIT 1")
     assert corrected_is_positive.function(cells) == []
     assert "leaves no people" in corrected_is_positive.function(cells.with_columns(corrected_population=-1.0))[0]
+
+
+def test_a_weekly_history_alone_gives_sarima_alone(home, simulation, sample, tmp_path):
+    (tmp_path / "SIMULATED").touch()
+    bands = regroup(weekly_history(simulation, 2017), (0, 15, 65, 75, 85), ["week_end"], "deaths")
+    week, wide = pl.col("week_end").dt, bands.pivot("age_group", values="deaths").rename({"<15": "0-14"})
+    wide.select(
+        pl.exclude("week_end"),
+        CountryCode=pl.lit("USA"),
+        Year=week.iso_year(),
+        Week=week.week(),
+        Total=pl.sum_horizontal(pl.exclude("week_end", "sex")),
+    ).write_csv(tmp_path / "stmf.csv")
+    fill(home, sample / "weekly" / "simulated_2021-02-03.csv", sample / "population", tmp_path / "stmf.csv")
+    (home.root / "settings.toml").write_text(QUICK)
+    build(home, only=[scenario_expected_deaths])
+    found = query(home, "SELECT baseline, count(DISTINCT age_group) FROM scenario_expected_deaths GROUP BY 1")
+    assert found.rows() == [("sarima", 5)]
