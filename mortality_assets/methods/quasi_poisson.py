@@ -168,4 +168,4 @@ def _months(months: pl.Series) -> tuple[Floats, Floats]:
 
 
 def _in_years(days: pl.Series) -> Floats:
-    return 1970 + days.dt.epoch("d").to_numpy() / DAYS_PER_YEAR
+    return (1970 + days.dt.epoch("d") / DAYS_PER_YEAR).to_numpy()

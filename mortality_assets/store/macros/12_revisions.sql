@@ -60,9 +60,10 @@ CREATE OR REPLACE MACRO excess_change(
     -- The later counts, completed as the earlier release completed a week of the same lag.
     restated AS (
         SELECT n.week_end, n.sex, n.age_group, CASE
+            WHEN o.lag IS NULL AND f.lag IS NULL OR n.lag > setting('completion.max_lag')::INTEGER THEN n.reported
             WHEN f.factor IS NOT NULL THEN n.reported * f.factor
             WHEN o.reported > 0 THEN n.reported * o.completed / o.reported
-            ELSE n.reported + coalesce(o.completed, 0)
+            ELSE n.reported + o.completed
         END AS actual
         FROM (FROM counts WHERE NOT is_earlier) n
         LEFT JOIN (FROM counts WHERE is_earlier) o ON (o.sex, o.age_group, o.lag) = (n.sex, n.age_group, n.lag)
