@@ -16,10 +16,12 @@ import httpx
 import pytest
 import yaml
 
+from mortality_assets.engine import build
 from mortality_assets.sample.files import write_sample
 from mortality_assets.sample.simulation import Simulation
 from mortality_assets.store.query import query
-from mortality_assets_tests.servers import free_port, graphql, mortality, wait_for
+from mortality_assets_tests.servers import free_port, graphql, wait_for
+from mortality_assets_tests.support import fill
 
 ROOT = Path(__file__).parents[1]
 COMPOSE = yaml.safe_load((ROOT / "docker-compose.yml").read_text())
@@ -85,7 +87,7 @@ def postgres():
 
 
 @pytest.mark.slow
-def test_the_compose_services_build_a_release_and_keep_their_records_in_postgres(home, postgres, tmp_path):
+def test_the_compose_services_build_what_is_stale_and_keep_their_records_in_postgres(home, postgres, tmp_path):
     programs, database_port = postgres
     port = str(free_port())
     local = {"/data": str(home.root), "0.0.0.0": "127.0.0.1", "3000": port, "5432": database_port}
@@ -101,9 +103,10 @@ def test_the_compose_services_build_a_release_and_keep_their_records_in_postgres
     home.dagster.mkdir(parents=True)
     *_, source, target = instructions("COPY")[-1]
     shutil.copy(ROOT / source, here(target))
-    # Imported before anything starts, so that the home is a simulated one, whose schedules are off.
+    # A simulated home, whose schedules are off. A changed setting then gives the sensor a little to build.
     sample = write_sample(Simulation(releases=(date(2020, 4, 1),)), tmp_path / "sample", only=["weekly"])
-    assert mortality(home, "import", sample, env=env).returncode == 0
+    build(fill(home, sample))
+    home.settings_file.write_text("[revisions]\nmax_fall = 0.5\n")
 
     def is_healthy(name):
         probe = [here(word) for word in SERVICES[name]["healthcheck"]["test"][1:]]
@@ -129,7 +132,7 @@ def test_the_compose_services_build_a_release_and_keep_their_records_in_postgres
             run = wait_for(finished_runs, "the sensor's run", seconds=600)[-1]
             assert is_healthy("webserver") and is_healthy("daemon")
     assert run["status"] == "SUCCESS"
-    assert query(home, "SELECT DISTINCT release_date FROM completed_deaths").rows() == [(date(2020, 4, 1),)]
+    assert query(home, "SELECT setting('revisions.max_fall'), up_to_date FROM releases").rows() == [("0.5", True)]
     psql = ["psql", "-h", "127.0.0.1", "-p", database_port, "-U", "dagster", "-Atc", "SELECT run_id FROM runs"]
     assert run["runId"] in subprocess.check_output(psql, env=env | {"PGPASSWORD": PASSWORD}, text=True)
     assert not list(home.dagster.rglob("*.db"))

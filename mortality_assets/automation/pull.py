@@ -1,5 +1,6 @@
 """The job that pulls and builds, and the two schedules that start it when there is something new."""
 
+from datetime import UTC, datetime, timedelta
 from typing import get_args
 
 import dagster as dg
@@ -19,6 +20,8 @@ from mortality_assets.settings.pull import PullSettings, Service
 from mortality_assets.store.raw import RawStore
 
 _SERVICES: tuple[Service, ...] = get_args(Service)
+_LONGEST_PULL = timedelta(hours=6)
+"""An older run that has not finished was killed, and must not hold back the next one."""
 
 
 class PullConfig(dg.Config):
@@ -72,6 +75,9 @@ def _decide(context: dg.ScheduleEvaluationContext, releases_only: bool) -> dg.Ru
     home = Home.locate()
     if _is_simulated(home):
         return dg.SkipReason("This home holds simulated data, so nothing is pulled into it")
+    recent = dg.RunsFilter(job_name=pull_job.name, created_after=datetime.now(UTC) - _LONGEST_PULL)
+    if not all(run.is_finished for run in context.instance.get_runs(recent)):
+        return dg.SkipReason("A pull is running")
     found, quiet = look(home, releases_only=releases_only), quiet_sources(home)
     for warning in quiet:
         context.log.warning(warning)

@@ -3,8 +3,10 @@ from datetime import date, timedelta
 import dagster as dg
 import pytest
 
+from mortality_assets.automation.instance import open_instance
 from mortality_assets.automation.pull import pull_job, schedules
 from mortality_assets.errors import MortalityError
+from mortality_assets.home import Home
 from mortality_assets.pull import wonder
 from mortality_assets.pull.run import pull
 from mortality_assets.pull.watch import quiet_sources
@@ -16,8 +18,15 @@ SUNDAY = date(2021, 1, 24)
 ON, OFF = dg.DefaultScheduleStatus.RUNNING, dg.DefaultScheduleStatus.STOPPED
 
 
-def tick(schedule):
-    return schedule.evaluate_tick(dg.build_schedule_context())
+@pytest.fixture(scope="module")
+def instance(tmp_path_factory):
+    with open_instance(Home(tmp_path_factory.mktemp("dagster"))) as opened:
+        yield opened
+
+
+@pytest.fixture
+def tick(instance):
+    return lambda schedule: schedule.evaluate_tick(dg.build_schedule_context(instance))
 
 
 def statuses(home):
@@ -47,7 +56,7 @@ def test_offline_the_schedules_are_on_only_if_every_service_is_on_this_machine(h
     assert statuses(home) == {OFF}
 
 
-def test_nothing_is_pulled_into_a_simulated_home(home, publishers, short, tmp_path):
+def test_nothing_is_pulled_into_a_simulated_home(home, tick, publishers, short, tmp_path):
     fill(home, write_sample(short, tmp_path / "sample", only=["population"]))
     assert statuses(home) == {OFF}
     assert "simulated" in tick(schedules(home)[0]).skip_message
@@ -56,7 +65,7 @@ def test_nothing_is_pulled_into_a_simulated_home(home, publishers, short, tmp_pa
     assert not publishers.requests
 
 
-def test_a_tick_downloads_nothing_and_asks_for_a_run_only_when_there_is_news(home, publishers, short, tmp_path):
+def test_a_tick_downloads_nothing_and_asks_for_a_run_only_when_there_is_news(home, tick, publishers, short, tmp_path):
     files = write_sample(short, tmp_path / "sample", only=["states"]) / "states"
 
     def publish(day):
@@ -75,17 +84,24 @@ def test_a_tick_downloads_nothing_and_asks_for_a_run_only_when_there_is_news(hom
     assert "Nothing new" in tick(wednesday).skip_message
 
 
-def test_a_quiet_source_is_warned_of(home, api):
+def test_a_quiet_source_is_warned_of(home, tick, api):
     pull(home, releases_only=True)
     assert quiet_sources(home, SUNDAY + timedelta(days=14)) == []
     assert "of 2021-01-24, 15 days ago" in quiet_sources(home, SUNDAY + timedelta(days=15))[0]
     assert tick(schedules(home)[1]).skip_message.startswith("WARNING: wonder_weekly (deaths by sex and age) has gone")
 
 
-def test_a_live_source_that_does_not_answer_shows_as_a_failed_run(home, api):
+def test_a_live_source_that_does_not_answer_shows_as_a_failed_run(home, tick, api):
     api.fault = lambda request, reply: Reply("", 503)
     (request,) = tick(schedules(home)[1]).run_requests
     result = pull_job.execute_in_process(run_config=request.run_config, raise_on_error=False)
     (failure,) = result.get_step_failure_events()
     assert "503" in failure.step_failure_data.error.message
     assert "mcd-icd10-provisional.html" in failure.step_failure_data.error.message
+
+
+def test_a_tick_starts_no_second_pull_beside_one_that_is_running(home, tick, api, instance):
+    run = instance.create_run_for_job(pull_job)
+    assert tick(schedules(home)[1]).skip_message == "A pull is running"
+    instance.report_run_failed(run)
+    assert tick(schedules(home)[1]).run_requests

@@ -72,6 +72,11 @@ def test_the_databases_first_week_is_left_out_because_it_lacks_a_day(parse):
     assert parse(export(rows, as_of)).frame["week_end"].min() == date(2018, 1, 13)
 
 
+def test_an_export_of_a_final_database_is_history_and_makes_no_release(parse):
+    rows = [(*row[:3], "50") for row in ROWS]
+    assert parse(export(rows, SUNDAY).replace("Provisional Mortality", "Multiple Cause of Death")).as_of is None
+
+
 REFUSED = {
     "filtered.*Hispanic": export(ROWS, SUNDAY, ["Hispanic Origin: Hispanic or Latino"]),
     "filtered.*J09": export(ROWS, SUNDAY, [f"{COVID[0]}; J09 (Influenza)"]),

@@ -29,7 +29,9 @@ _FIRST_WHOLE_WEEK = date(2018, 1, 13)
 
 
 def _recognise(document: Document) -> bool:
-    return is_reply(document) or (is_wonder(document) and set(dimensions(document)) - {"mmwr_year"} == set(_GROUPS))
+    """Claims every reply of the API, since no other source reads one and this one can say what is wrong with it."""
+    weekly = is_wonder(document) and set(dimensions(document)) - {"year", "mmwr_year"} == set(_GROUPS)
+    return is_reply(document) or (weekly and read_export(document).provisional)
 
 
 def _parse(document: Document) -> Parsed:
