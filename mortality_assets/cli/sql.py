@@ -15,7 +15,7 @@ from mortality_assets.errors import MortalityError
 from mortality_assets.home import Home
 
 if TYPE_CHECKING:
-    from duckdb import DuckDBPyRelation
+    from duckdb import DuckDBPyConnection, DuckDBPyRelation
 
 _ROWS_SHOWN = 200
 _ROWS_FETCHED = 10_000
@@ -42,28 +42,29 @@ def command(
             errors.print(SIMULATED, style="yellow")
         if behind:
             errors.print(f"Releases not up to date: {behind}. Run `mortality build`.", style="yellow")
-        result = connection.sql(sys.stdin.read() if query == "-" else query)
-        if result is None:
-            if path:
-                raise MortalityError(f"{path}: not written, because the query gives no table")
-        elif path:
-            errors.print(f"Wrote {counted(_save(result, path, simulated), 'row')} to {path}")
-        elif as_csv:
-            _write_csv(result, sys.stdout)
-        else:
-            _show(result)
+        text = sys.stdin.read() if query == "-" else query
+        if path:
+            errors.print(f"Wrote {counted(_save(connection, text, path, simulated), 'row')} to {path}")
+        elif (result := connection.execute(text)) and result.description:
+            if as_csv:
+                _write_csv(result, sys.stdout)
+            else:
+                _show(result)
 
 
-def _columns(result: "DuckDBPyRelation") -> list[str]:
-    return [column[0] for column in result.description]
+def _columns(result: "DuckDBPyConnection | DuckDBPyRelation") -> list[str]:
+    return [column[0] for column in result.description or ()]
 
 
-def _save(result: "DuckDBPyRelation", path: Path, simulated: bool) -> int:
+def _save(connection: "DuckDBPyConnection", query: str, path: Path, simulated: bool) -> int:
     with replacing(path) as partial:
         if path.suffix.lower() == ".parquet":
-            return _write_parquet(result, partial, simulated)
-        with partial.open("w", encoding="utf-8", newline="") as file:
-            return _write_csv(result, file)
+            if (relation := connection.sql(query)) is not None:
+                return _write_parquet(relation, partial, simulated)
+        elif (result := connection.execute(query)) and result.description:
+            with partial.open("w", encoding="utf-8", newline="") as file:
+                return _write_csv(result, file)
+        raise MortalityError(f"{path}: not written, because the query gives no table")
 
 
 def _write_parquet(result: "DuckDBPyRelation", path: Path, simulated: bool) -> int:
@@ -91,7 +92,7 @@ def _write_parquet(result: "DuckDBPyRelation", path: Path, simulated: bool) -> i
     return written
 
 
-def _write_csv(result: "DuckDBPyRelation", file: TextIO) -> int:
+def _write_csv(result: "DuckDBPyConnection", file: TextIO) -> int:
     writer = csv.writer(file, lineterminator="\n")
     rows = result.fetchmany(_ROWS_FETCHED)  # First, so that a failed query writes no header.
     writer.writerow(_columns(result))
@@ -103,7 +104,7 @@ def _write_csv(result: "DuckDBPyRelation", file: TextIO) -> int:
     return written
 
 
-def _show(result: "DuckDBPyRelation") -> None:
+def _show(result: "DuckDBPyConnection") -> None:
     rows = result.fetchmany(_ROWS_SHOWN + 1)
     numeric = {n for row in rows for n, value in enumerate(row) if type(value) in (int, float, Decimal)}
     print_table(_columns(result), [[_cell(value) for value in row] for row in rows[:_ROWS_SHOWN]], numeric)
