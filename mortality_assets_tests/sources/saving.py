@@ -8,6 +8,7 @@ import re
 import zipfile
 from dataclasses import dataclass, replace
 from datetime import date, datetime
+from functools import cache
 
 import xlsxwriter
 
@@ -78,6 +79,7 @@ class Table:
 
     def cells(self, change):
         """With `change(header, cell)` in place of each cell."""
+        change = cache(change)
         changed = [[change(name, cell) for name, cell in zip(self.header, row, strict=True)] for row in self.rows]
         return replace(self, rows=changed)
 
@@ -122,7 +124,7 @@ def _typed(name, cell):
     """A cell as Excel takes it from a CSV file."""
     if name == "Month Code" and cell:
         return date(int(cell[:4]), int(cell[5:]), 1)
-    if name.endswith("Groups Code") and (match := re.fullmatch(r"(\d|1[0-2])-(\d\d?)", cell)):
+    if name.endswith("Groups Code") and (match := re.fullmatch(r"([1-9]|1[0-2])-(\d\d?)", cell)):
         return date(2024, int(match[1]), int(match[2]))
     return float(cell) if re.fullmatch(r"-?\d+(\.\d+)?", cell) else _day(cell) or cell
 
@@ -138,21 +140,33 @@ def _untidy(table):
 
 
 def _records(table):
-    return json.dumps([{k: v for k, v in zip(table.header, row, strict=True) if v} for row in table.rows])
+    records = [{key: cell for key, cell in zip(table.header, row, strict=True) if cell} for row in table.rows]
+    return json.dumps([dict.fromkeys(table.header) | records[0], *records[1:]])
+
+
+def _american(table):
+    return dated(localised(table, ",", "."), lambda day: f"{day.month}/{day.day}/{day:%y}")
+
+
+def _german(table):
+    return replace(dated(localised(table, ".", ","), lambda day: f"{day:%d.%m.%Y}"), title=(["Todesfälle"],))
+
+
+def _french(table):
+    return dated(localised(table, "\u202f", ","), lambda day: f"{day:%d/%m/%Y}")
+
+
+def _edited(table):
+    return _untidy(table.each_row(lambda row: [f" {cell.upper()} " for cell in (*row[1:], "checked", row[0])]))
 
 
 SAVINGS = {
-    "bom_and_crlf": lambda t: t.text(end="\r\n", quoting=csv.QUOTE_ALL).encode("utf-8-sig"),
-    "unicode_text": lambda t: _padded(localised(t, ",", ".")).text("\t", "\r\n").encode("utf-16"),
-    "code_page": lambda t: replace(t, title=(["Décès"],)).text().encode("cp1252"),
-    "thousands": lambda t: dated(localised(t, ",", "."), lambda day: f"{day.month}/{day.day}/{day:%y}").text(),
-    "german": lambda t: dated(localised(t, ".", ","), lambda day: f"{day:%d.%m.%Y}").text(";"),
-    "french": lambda t: dated(localised(t, "\u202f", ","), lambda day: f"{day:%d/%m/%Y}").text(";"),
-    "case_and_spaces": lambda t: t.each_row(lambda row: [f" {cell.upper()} " for cell in row]).text(),
-    "columns_moved": lambda t: t.each_row(lambda row: [*row[1:], "checked", row[0]]).text(),
-    "titles_and_gaps": lambda t: _untidy(t).text(),
+    "bom_and_crlf": lambda t: _american(t).text(end="\r\n", quoting=csv.QUOTE_ALL).encode("utf-8-sig"),
+    "unicode_text": lambda t: _padded(_american(t)).text("\t", "\r\n").encode("utf-16"),
+    "german": lambda t: _german(t).text(";").encode("cp1252"),
+    "french_gzip_in_zip": lambda t: zipped({"data/table.csv.gz": gzip.compress(_french(t).text(";").encode(), 1)}),
+    "edited": lambda t: _edited(t).text(),
     "xlsx": lambda t: workbook({"Data": _untidy(t.cells(_typed)).grid()}),
-    "gzip_in_zip": lambda t: zipped({"data/table.csv.gz": gzip.compress(t.text().encode(), 1)}),
     "json": _records,
 }
 """The common re-savings, by name."""

@@ -37,6 +37,7 @@ def read_delimited(name: str, data: bytes) -> Document:
     body = data[start:end]
     lines = body.count(b"\n") + (not body.endswith(b"\n"))
     limits.enforce_shape(name, lines, len(header))
+    limits.refuse_full_sheet(name, header_line + lines)
     footer = layout.footer_lines(name, footer_rows, header_line + lines + 1, separator)
     cells = _read_regular(body, separator, len(header), lines)
     if cells is None:

@@ -87,7 +87,9 @@ def tidy(header: Row, body: pl.DataFrame) -> tuple[pl.DataFrame, dict[str, str]]
     """A body (one column for each header cell, then `LINE`) trimmed and named, without empty rows and columns."""
     headers = name_columns(header)
     body.columns = [*headers, LINE]
-    trimmed = pl.exclude(LINE).str.strip_chars()
+    cells = pl.exclude(LINE)
+    untidy = (cells.str.strip_chars().str.len_bytes() < cells.str.len_bytes().clip(lower_bound=1)).any()
+    trimmed = pl.col([column.name for column in body.select(untidy) if column[0]]).str.strip_chars()
     rows = body.with_columns(pl.when(trimmed != "").then(trimmed).name.keep())
     nulls = rows.null_count().row(0, named=True)
     headers = {key: spelling for key, spelling in headers.items() if spelling or nulls[key] < rows.height}

@@ -57,6 +57,7 @@ def _read(reader: "ExcelReader", title: str, name: str) -> Document | None:
     if grid.is_empty():
         return None
     limits.enforce_shape(name, *grid.shape)
+    limits.refuse_full_sheet(name, grid.height)
     rules = grid.select(
         pl.any_horizontal(pl.all().str.strip_chars() == layout.RULE) & (pl.sum_horizontal(pl.all().is_not_null()) == 1)
     ).to_series()

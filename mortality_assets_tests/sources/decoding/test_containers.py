@@ -99,3 +99,8 @@ def test_a_sheet_with_a_stray_cell_far_away_is_refused_before_it_is_loaded(tmp_p
         sheet.write("XFD20000", "oops")
     with pytest.raises(InputError, match="250,000,000 cells"):
         document_of(tmp_path, buffer.getvalue())
+
+
+def test_a_file_that_a_spreadsheet_cut_short_is_refused(tmp_path):
+    with pytest.raises(InputError, match="where Excel cuts a file short"):
+        document_of(tmp_path, b"a,b\n" + b"1,2\n" * (2**20 - 1))

@@ -1,0 +1,46 @@
+"""Every source gives the clean file's result for each common way of saving it."""
+
+import polars as pl
+import pytest
+from polars.testing import assert_frame_equal
+
+from mortality_assets.errors import InputError
+from mortality_assets.sources.decoding import decode
+from mortality_assets.sources.registry import recognise
+from mortality_assets_tests.sources.saving import SAVINGS, Table, parse
+
+AMBIGUOUS = {("immigrant_shares", "unicode_text"), ("immigrant_shares", "german")}
+"""Its one column may hold shares or people, so `36,480` has two readings there."""
+
+
+@pytest.fixture(scope="module")
+def clean(sample):
+    """For each source with a sample, its smallest file and what it makes of it."""
+    found = {}
+    for path in sorted(sample.glob("*/**/*.*"), key=lambda path: path.stat().st_size):
+        (document,) = decode(path)
+        if not document.markup and (source := recognise(document)).name not in found:
+            found[source.name] = Table.read(path), source.parse(document)
+    assert {"vsak-wrfu", "wonder_history", "census_population"} <= set(found)
+    return found
+
+
+def caseless(frame):
+    """The names of places keep the case that the file gives them."""
+    return frame.with_columns(pl.col("^(place|country|province)$").str.to_lowercase())
+
+
+@pytest.mark.parametrize("saving", SAVINGS)
+def test_a_saving_changes_no_result(tmp_path, clean, saving):
+    for name, (table, expected) in clean.items():
+        if saving == "json" and (table.footer or len(set(table.header)) < len(table.header)):
+            continue  # Records have no footer, and no key twice.
+        try:
+            parsed = parse(tmp_path, SAVINGS[saving](table))
+            assert (parsed.as_of, parsed.part) == (expected.as_of, expected.part)
+            assert_frame_equal(caseless(parsed.frame), caseless(expected.frame), rel_tol=1e-12, abs_tol=0)
+        except Exception as error:
+            if (name, saving) in AMBIGUOUS and isinstance(error, InputError) and "is ambiguous" in str(error):
+                continue
+            error.add_note(f"Source: {name}")
+            raise
