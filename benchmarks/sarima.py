@@ -36,7 +36,7 @@ def run() -> list[Figure]:
             orders = {"order": (p, 0, q), "seasonal_order": (seasonal_p, 1, seasonal_q, _PERIOD)}
             with warnings.catch_warnings(action="ignore"):
                 model = SARIMAX(series, **orders, trend="c", simple_differencing=True)
-                reference.append(model.fit(disp=False, cov_type="none").llf)
+                reference.append(float(model.fit(disp=False, cov_type="none").llf))
 
     ours, theirs = seconds(with_ours, repeats=2), seconds(with_sarimax)
     twelve = seconds(lambda: fits.append(sarima.fit_groups(history, settings)))

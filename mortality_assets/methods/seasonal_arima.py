@@ -102,7 +102,7 @@ def fit(series: Floats, period: int, order: Order, max_iterations: int) -> Fit:
     def cost(partials: Floats) -> float:
         return -profile(scaled, model(partials)).log_likelihood / len(change)
 
-    options = {"maxiter": max_iterations, "ftol": 1e-8, "eps": 1e-7}
+    options = {"maxiter": max_iterations, "ftol": 1e-10, "eps": 1e-7}
     search = partial(minimize, cost, method="L-BFGS-B", bounds=[(-_BOUND, _BOUND)] * sum(order), options=options)
     try:
         found = search(np.repeat(_START, order))

@@ -9,15 +9,12 @@ from mortality_assets.assets.population_correction import (
     corrected_is_positive,
     scenario_expected_deaths,
 )
-from mortality_assets.assets.sarima import sarima_fits, sarima_history
+from mortality_assets.assets.sarima import sarima_fits
 from mortality_assets.engine import build
 from mortality_assets.errors import MortalityError
 from mortality_assets.methods.regrouping import regroup
 from mortality_assets.sample.files import write_sample
-from mortality_assets.sample.weekly_history import weekly_history
-from mortality_assets.settings.baseline import BaselineSettings
-from mortality_assets.settings.sarima import SarimaSettings
-from mortality_assets.sources.base import Snapshot
+from mortality_assets.sample.weekly_history import weekly_history, write_wonder_export
 from mortality_assets.store.query import query
 from mortality_assets_tests.support import fill
 
@@ -135,13 +132,18 @@ def test_a_failed_fit_fails_a_check_and_holds_back_no_other_baseline(home, sampl
     assert baselines == set(query(home, "FROM expected_deaths")["baseline"])
 
 
-def test_weekly_exports_are_joined_and_a_disagreement_is_noted(simulation):
+def test_weekly_exports_are_joined_and_fitted_at_period_52(home, simulation, sample, tmp_path):
+    (tmp_path / "SIMULATED").touch()
     deaths, year = weekly_history(simulation, 2016), pl.col("week_end").dt.year()
     parts = [deaths.filter(year >= 2017), deaths.filter(year <= 2017).with_columns(pl.col("deaths") + (year == 2017))]
-    exports = [Snapshot("wonder_weekly_history", part, None, "") for part in parts]
-    history = sarima_history.function(exports, [], pl.DataFrame(), BaselineSettings(), SarimaSettings())
-    assert history.frame["deaths"].sum() == deaths["deaths"].sum()
-    assert "disagree on 1,144 counts" in history.notes[0]
+    exports = [write_wonder_export(part, tmp_path / f"{n}.txt") for n, part in enumerate(parts)]
+    fill(home, sample / "weekly" / "simulated_2020-11-18.csv", sample / "history", *exports)
+    (home.root / "settings.toml").write_text(QUICK)
+    build(home, only=[sarima_fits])
+    assert query(home, "SELECT sum(deaths) FROM sarima_history").item() == deaths["deaths"].sum()
+    assert "disagree on 1,144 counts" in entry(home, "sarima_history", "notes")
+    fits = query(home, "SELECT history, period, count(*) FROM sarima_fits WHERE selected GROUP BY ALL")
+    assert fits.rows() == [("wonder_weekly", 52, 12)]
 
 
 def test_a_group_with_nobody_left_fails_a_check(sample_home):

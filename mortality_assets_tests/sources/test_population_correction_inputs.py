@@ -21,10 +21,10 @@ STMF = (
 
 @pytest.fixture
 def read(tmp_path):
-    def run(text, source=None):
+    def run(text):
         (tmp_path / "input.csv").write_text(text)
         (document,) = decode(tmp_path / "input.csv")
-        return (source or recognise(document)).parse(document).frame
+        return recognise(document).parse(document).frame
 
     return run
 
@@ -85,7 +85,7 @@ def test_bad_files_are_refused(read, text, old, new, message):
 
 def test_a_weekly_export_loses_only_the_weeks_that_may_be_cut(read, history, export):
     unknown = "\tUnknown\t2019/99\tMale\tM\t< 1 year\t1\tSuppressed\n"
-    cells = read(export.replace('"---"', f'{unknown}"---"', 1), WONDER_WEEKLY_HISTORY)
+    cells = read(export.replace('"---"', f'{unknown}"---"', 1))
     whole = history.filter(pl.col("week_end") > date(2019, 1, 5))
     assert cells.equals(whole.sort("week_end", "sex", "age_group"))
 
@@ -94,7 +94,7 @@ def test_only_a_final_export_is_a_history(export, tmp_path):
     for dataset, final in (("Multiple Cause of Death", True), ("Provisional Mortality Statistics", False)):
         (tmp_path / "a.txt").write_text(export.replace("Multiple Cause of Death", dataset))
         (document,) = decode(tmp_path / "a.txt")
-        assert WONDER_WEEKLY_HISTORY.recognise(document) is final
+        assert (recognise(document) is WONDER_WEEKLY_HISTORY) is final
 
 
 @pytest.mark.parametrize(
@@ -110,4 +110,4 @@ def test_only_a_final_export_is_a_history(export, tmp_path):
 )
 def test_bad_weekly_exports_are_refused(read, export, change, message):
     with pytest.raises(InputError, match=message):
-        read("\n".join(map(change, export.splitlines())), WONDER_WEEKLY_HISTORY)
+        read("\n".join(map(change, export.splitlines())))

@@ -23,7 +23,7 @@ CREATE OR REPLACE MACRO sarima_totals(release := NULL) AS TABLE
         expected - 1.9599639845401 * sd AS lower_95, expected + 1.9599639845401 * sd AS upper_95
     FROM weeks
     ORDER BY week_end;
-COMMENT ON MACRO TABLE sarima_totals IS 'The nation''s sarima baseline by week. Its intervals add the groups'' variances, as if the groups were independent.';
+COMMENT ON MACRO TABLE sarima_totals IS 'The nation''s sarima baseline by week. Its intervals add the groups'' variances, as if the groups were independent. They are not, so the intervals are too narrow.';
 
 CREATE OR REPLACE MACRO correction_cells(wanted_asset, release, completed_by, against) AS TABLE
     WITH choice AS (
