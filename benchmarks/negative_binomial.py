@@ -8,10 +8,10 @@ import polars as pl
 from benchmarks.figure import Figure, seconds
 from mortality_assets.methods import negative_binomial
 from mortality_assets.methods.causes.design import design
+from mortality_assets.methods.causes.series import with_periods
 from mortality_assets.sample.causes import CauseSimulation
 from mortality_assets.sample.simulation import Simulation
 from mortality_assets.settings.causes import CauseSettings
-from mortality_assets.vocabulary.ages import age_start
 
 
 def run() -> list[Figure]:
@@ -19,7 +19,7 @@ def run() -> list[Figure]:
     from statsmodels.discrete.discrete_model import NegativeBinomial
 
     causes, settings = CauseSimulation(Simulation(history_years=tuple(range(1999, 2020)))), CauseSettings()
-    cells = causes.deaths.with_columns(age=age_start(), exposure=causes.exposure.ravel())
+    cells = with_periods(causes.deaths.with_columns(exposure=causes.exposure.ravel()), settings)
     cells = cells.filter(pl.col("month") <= settings.last_month, sex="male")
     matrix = design(cells, "external", "quadratic", settings).matrix
     deaths, offset = cells["external"].cast(pl.Float64).to_numpy(), cells["exposure"].log().to_numpy()

@@ -33,7 +33,10 @@ COUNTS = [
     day("data_as_of", "The date of the file behind the row. Null for final and undated files."),
 ]
 ESTIMATE = [
-    text("quantity", "coefficient, expected, expected_total, log_rate_ratio, first_year, rmse or held_out_rmse."),
+    text(
+        "quantity",
+        "coefficient, expected, expected_total, log_rate_ratio, first_year, rmse, last_year_rmse or held_out_rmse.",
+    ),
     TERM,
 ]
 ESTIMATED = [

@@ -65,12 +65,22 @@ def test_web_table_6_overall_error_and_selection(glei):
     models = query(glei, f"FROM cause_models('{RELEASE}')")
     paper = {"linear": 768, "quadratic": 703, "cubic": 695, "linear_10y": 706, "linear_5y": 736}
     assert dict(models.select("model", "rmse").rows()) == pytest.approx(paper, rel=0.01)
+    # The paper's "RMSE for 2019" is close to that of the full fit, and well under that of the held-out year.
+    last_year = {"linear": 596, "quadratic": 309, "cubic": 402, "linear_10y": 403, "linear_5y": 345}
+    assert dict(models.select("model", "last_year_rmse").rows()) == pytest.approx(last_year, rel=0.03)
     assert models.filter("selected")["model"].to_list() == ["quadratic"]
 
 
 def test_equation_4_on_the_real_files(glei):
     totals = {row["cause"]: row for row in query(glei, "FROM national_cause_totals()").iter_rows(named=True)}
     assert all(totals[cause]["lower_95"] > 0 for cause in ("overdose", "homicide", "traffic", "accidents"))
+    overdose = [
+        query(glei, f"FROM national_cause_totals(trend := '{model}')").filter(cause="overdose")["excess"][0]
+        for model in ("linear", "quadratic", "cubic", "linear_5y")
+    ]
+    assert (totals["overdose"]["lowest_of_models"], totals["overdose"]["highest_of_models"]) == pytest.approx(
+        (min(overdose), max(overdose))
+    )
     assert totals["suicide"]["excess"] < 0
     last = query(glei, "SELECT cause, max(month) FROM national_cause_deaths WHERE status = 'counted' GROUP BY 1")
     assert last.filter(pl.col("cause").is_in(["overdose", "external"]))[:, 1].to_list() == [date(2022, 7, 1)] * 2

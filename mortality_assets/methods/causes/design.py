@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from datetime import date
 from functools import cached_property
 
 import numpy as np
@@ -26,12 +25,6 @@ def first_year(model: Model, history_from: int, settings: CauseSettings) -> int:
     return settings.pandemic_start.year - _SHORT_YEARS[model] if model in _SHORT_YEARS else history_from
 
 
-def wave_of(month: pl.Expr, settings: CauseSettings) -> pl.Expr:
-    """The wave of each month, from 1; 0 before the pandemic."""
-    starts = (settings.pandemic_start, *settings.later_waves)
-    return pl.sum_horizontal([(month >= start).cast(pl.Int32) for start in starts])
-
-
 @dataclass(frozen=True)
 class Design:
     """The columns of a model, with a row for each cell."""
@@ -48,13 +41,14 @@ class Design:
 
 
 def design(cells: pl.DataFrame, cause: str, model: Model, settings: CauseSettings, *, waves: bool = False) -> Design:
-    """Equation 1, or with `waves` Equation 3, for cells with a `month` and a first `age`.
+    """Equation 1, or with `waves` Equation 3, for cells with a `month`, a `wave` and a first `age`.
 
     The references are January, the oldest age group or band, and the pandemic's first year. Time is in decades.
     """
     ages = cells["age"].to_numpy()
-    years, months = (part.to_numpy().astype(np.int64) for part in (cells["month"].dt.year(), cells["month"].dt.month()))
-    groups = _age_dummies(ages, _group_starts(ages))
+    dates = cells["month"].to_numpy().astype("datetime64[M]")
+    years, months = dates.astype(np.int64) // 12 + 1970, dates.astype(np.int64) % 12 + 1
+    groups = _age_dummies(ages, np.unique(ages).tolist())
     bands = _age_dummies(ages, settings.age_bands)
     seasons: Terms = {f"month {month}": months == month for month in range(2, 13)}
     decades = (years - settings.pandemic_start.year) / 10
@@ -64,9 +58,8 @@ def design(cells: pl.DataFrame, cause: str, model: Model, settings: CauseSetting
     if cause in settings.seasons_by_age:
         baseline |= _products(seasons, _age_dummies(ages, settings.season_bands))
 
-    own_terms = cells["month"].filter(cells["month"] >= date(settings.pandemic_start.year, 1, 1)).unique().sort()
-    pandemic: Terms = {f"{day:%Y-%m}": (years == day.year) & (months == day.month) for day in own_terms}
-    wave = cells.select(wave_of(pl.col("month"), settings)).to_series().to_numpy()
+    pandemic: Terms = {str(month): dates == month for month in np.unique(dates[years >= settings.pandemic_start.year])}
+    wave = cells["wave"].to_numpy()
     present = np.unique(wave[wave > 0])
     periods: Terms = {"pandemic": wave > 0} if len(present) else {}
     if waves:
@@ -75,14 +68,11 @@ def design(cells: pl.DataFrame, cause: str, model: Model, settings: CauseSetting
     return Design(list(columns), np.array(list(columns.values()), dtype=np.float64).T, len(baseline))
 
 
-def _group_starts(ages: Integers) -> list[int]:
-    return [int(age) for age in np.unique(ages)]
-
-
 def _age_dummies(ages: Integers, starts: Sequence[int]) -> Terms:
     """A dummy for each band that has cells, but the oldest."""
     band = np.searchsorted(starts, ages, side="right") - 1
-    return {f"age {age_labels(starts)[n]}": band == n for n in np.unique(band)[:-1]}
+    labels = age_labels(starts)
+    return {f"age {labels[n]}": band == n for n in np.unique(band)[:-1]}
 
 
 def _products(left: Terms, right: Terms) -> Terms:

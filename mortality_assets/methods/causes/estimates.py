@@ -14,6 +14,10 @@ from mortality_assets.methods.causes.design import Design, design
 from mortality_assets.methods.negative_binomial import Floats
 from mortality_assets.settings.causes import CauseSettings, Model
 
+_NO_DEATHS = 1e-6
+_UNBOUNDED = 1e4
+"""Expected deaths whose error is this many times their size rest on no data."""
+
 
 class Estimate(NamedTuple):
     """One number from a fit. NaN stands for no estimate until the rows become a frame."""
@@ -41,9 +45,9 @@ class Fitted:
     fit: negative_binomial.Fit
 
     @classmethod
-    def to(cls, cells: pl.DataFrame, columns: Design, learn_from: pl.Expr | None = None) -> Self:
-        """Fits all the cells, or those chosen."""
-        rows = slice(None) if learn_from is None else cells.select(learn_from).to_series().to_numpy()
+    def to(cls, cells: pl.DataFrame, columns: Design, before: int | None = None) -> Self:
+        """Fits all the cells, or those before a year."""
+        rows = slice(None) if before is None else cells["year"].to_numpy() < before
         offset, at_least, at_most = (cells[name].to_numpy()[rows] for name in ("offset", "at_least", "at_most"))
         return cls(cells, columns, negative_binomial.fit(columns.matrix[rows], offset, at_least, at_most))
 
@@ -62,10 +66,11 @@ class Fitted:
             means: Floats = np.exp(matrix @ self.fit.coefficients + self.cells["offset"].to_numpy())
         return means
 
-    def rmse(self, among: pl.Expr | bool = True) -> float:
-        """The root mean squared error of the cells whose count is shown."""
-        errors = self.cells.with_columns(error=pl.col("deaths") - self.fitted).filter(among)["error"].drop_nulls()
-        return float(np.sqrt(np.mean(errors.to_numpy() ** 2))) if len(errors) else np.nan
+    def rmse(self, year: int | None = None) -> float:
+        """The root mean squared error of the cells whose count is shown, in one year or in all."""
+        errors = self.cells["deaths"].to_numpy() - self.fitted
+        errors = errors[~np.isnan(errors) & (self.cells["year"].to_numpy() == year if year else True)]
+        return float(np.sqrt(np.mean(errors**2))) if len(errors) else np.nan
 
     def coefficients(self) -> Iterator[Estimate]:
         """Every term, and alpha. A term that the data cannot identify has no estimate."""
@@ -78,17 +83,20 @@ class Fitted:
         """Expected deaths in each cell of the pandemic."""
         rows = np.flatnonzero(self.cells["wave"].to_numpy())
         values, errors = self._predicted(self.design.without_pandemic[rows] * self.expected[rows, None], rows[:, None])
-        places = self.cells[rows].select("age_group", "wave", "month").iter_rows()
+        places = zip(*(self.cells[name][rows] for name in ("age_group", "wave", "month")), strict=True)
         for value, error, place in zip(values, errors, places, strict=True):
             yield Estimate("expected", value, error, None, *place)
 
     def totals(self, *, by_wave: bool) -> Iterator[Estimate]:
         """Expected deaths and the log rate ratio over the pandemic or each wave, for each age band and for all ages."""
-        pandemic = self.cells.with_row_index().filter(pl.col("wave") > 0)
-        if not by_wave:
-            pandemic = pandemic.with_columns(wave=None)
-        groups = pl.concat([pandemic, pandemic.drop_nulls("age_band").with_columns(age_band=pl.lit(None, pl.String))])
-        for band, wave, index in groups.group_by("age_band", "wave").agg("index").iter_rows():
+        pandemic = np.flatnonzero(self.cells["wave"].to_numpy())
+        groups: dict[tuple[str | None, int | None], list[int]] = {}
+        for row, band, wave in zip(
+            pandemic, self.cells["age_band"][pandemic], self.cells["wave"][pandemic], strict=True
+        ):
+            for ages in {band, None}:
+                groups.setdefault((ages, wave if by_wave else None), []).append(row)
+        for (band, wave), index in groups.items():
             rows = np.array(index)
             expected, fitted = self.expected[rows], self.fitted[rows]
             gradient = expected @ self.design.without_pandemic[rows]
@@ -109,12 +117,8 @@ class Fitted:
         return np.where(errors <= _UNBOUNDED * totals, totals, np.nan), errors
 
 
-_NO_DEATHS = 1e-6
-_UNBOUNDED = 1e4
-
-
 def held_out_rmse(cells: pl.DataFrame, cause: str, model: Model, settings: CauseSettings) -> float:
     """The error in the last year before the pandemic, of the model fitted to the years before that one."""
-    year, last = pl.col("month").dt.year(), settings.pandemic_start.year - 1
-    history = cells.filter(year <= last)
-    return Fitted.to(history, design(history, cause, model, settings), year < last).rmse(year == last)
+    last = settings.pandemic_start.year - 1
+    history = cells.filter(pl.col("year") <= last)
+    return Fitted.to(history, design(history, cause, model, settings), before=last).rmse(last)

@@ -59,6 +59,10 @@ def _fit_causes(
     if not frames:
         raise MissingInput("\n    ".join(["No cause can be modelled.", *notes]))
     cells = pl.concat(used)
+    notes.append(
+        "Intervals take the trend model to be right and months to be independent, so on real data they are too narrow. "
+        "Report the range over the trend models beside them"
+    )
     notes += coverage_notes(deaths, cells, settings) + exposure_notes(exposure, cells["month"], settings)
     numbers = pl.col("estimate", "standard_error")
     return pl.concat(frames).with_columns(
@@ -109,6 +113,7 @@ def _estimates(cells: pl.DataFrame, cause: str, model: Model, equation: int, set
         *fitted.expected_cells(),
         Estimate("first_year", cells["year"][0]),
         Estimate("rmse", fitted.rmse()),
+        Estimate("last_year_rmse", fitted.rmse(settings.pandemic_start.year - 1)),
         Estimate("held_out_rmse", held_out_rmse(cells, cause, model, settings)),
     ]
 

@@ -5,7 +5,6 @@ from collections.abc import Sequence
 import polars as pl
 
 from mortality_assets.errors import MissingInput
-from mortality_assets.methods.causes.design import wave_of
 from mortality_assets.settings.causes import CauseSettings
 from mortality_assets.vocabulary.ages import age_start, group_of_age
 from mortality_assets.vocabulary.causes import AGE_STARTS, ALL, ICD_CODES
@@ -47,12 +46,13 @@ def wonder_query(cause: str, first: int, last: int, *, by_age: bool) -> str:
 
 
 def with_periods(cells: pl.DataFrame, settings: CauseSettings) -> pl.DataFrame:
-    """Adds each cell's `wave`, first `age` and `age_band`. Cells without an `age_group` are of all ages."""
+    """Adds `wave` (0 before the pandemic), first `age` and `age_band`. Cells without an `age_group` are of all ages."""
     if "age_group" in cells.columns:
         cells = cells.with_columns(age=age_start(), age_band=group_of_age(age_start(), settings.age_bands))
     else:
         cells = cells.with_columns(age=0, age_group=pl.lit(None, pl.String), age_band=pl.lit(None, pl.String))
-    return cells.with_columns(wave=wave_of(pl.col("month"), settings))
+    begun = [(pl.col("month") >= start).cast(pl.Int32) for start in (settings.pandemic_start, *settings.later_waves)]
+    return cells.with_columns(wave=pl.sum_horizontal(begun))
 
 
 def model_cells(

@@ -58,7 +58,15 @@ CREATE OR REPLACE MACRO cause_summary(release := NULL, trend := NULL, by_age := 
 COMMENT ON MACRO TABLE cause_summary IS 'What cause_totals, cause_by_age and cause_by_wave share.';
 
 CREATE OR REPLACE MACRO cause_totals(release := NULL, trend := NULL) AS TABLE
-    SELECT * EXCLUDE (wave, age_band, percent_of_excess) FROM cause_summary(release := release, trend := trend);
+    WITH by_model AS (
+        SELECT cause, sex, sum(observed - expected) AS total FROM cause_excess
+        WHERE release_date = cause_release(release, 'cause_excess') GROUP BY cause, sex, model
+    ),
+    spread AS (SELECT cause, sex, min(total) AS low, max(total) AS high FROM by_model GROUP BY ALL)
+    SELECT * EXCLUDE (wave, age_band, percent_of_excess, low, high),
+           CASE WHEN excess IS NOT NULL THEN low END AS lowest_of_models,
+           CASE WHEN excess IS NOT NULL THEN high END AS highest_of_models
+    FROM cause_summary(release := release, trend := trend) JOIN spread USING (cause, sex) ORDER BY cause, sex;
 COMMENT ON MACRO TABLE cause_totals IS 'Excess deaths and rate ratios by cause and sex, with 95% intervals.';
 
 CREATE OR REPLACE MACRO cause_by_age(release := NULL, trend := NULL) AS TABLE
@@ -78,6 +86,7 @@ CREATE OR REPLACE MACRO cause_models(release := NULL) AS TABLE
     SELECT release_date, cause, model, selected,
            min(estimate) FILTER (quantity = 'first_year')::INTEGER AS first_year,
            sqrt(avg(estimate ** 2) FILTER (quantity = 'rmse')) AS rmse,
+           sqrt(avg(estimate ** 2) FILTER (quantity = 'last_year_rmse')) AS last_year_rmse,
            sqrt(avg(estimate ** 2) FILTER (quantity = 'held_out_rmse')) AS held_out_rmse
     FROM cause_fits WHERE release_date = cause_release(release, 'cause_fits') AND equation = 1
     GROUP BY ALL ORDER BY cause, held_out_rmse;
@@ -86,10 +95,9 @@ COMMENT ON MACRO TABLE cause_models IS 'Each trend model''s error over both sexe
 CREATE OR REPLACE MACRO national_cause_totals(release := NULL, trend := NULL) AS TABLE
     WITH sums AS (
         SELECT release_date, model, cause, min(month) AS first_month, max(month) AS last_month,
-               whole_sum(observed) AS observed, whole_sum(expected) AS expected
+               whole_sum(observed) AS observed, whole_sum(expected) AS expected, whole_sum(excess) AS excess, selected
         FROM national_cause_excess
-        WHERE release_date = cause_release(release, 'national_cause_excess') AND is_trend(trend, model, selected)
-            AND status IN ('counted', 'suppressed')
+        WHERE release_date = cause_release(release, 'national_cause_excess') AND status IN ('counted', 'suppressed')
         GROUP BY ALL
     ),
     fits AS (
@@ -102,9 +110,10 @@ CREATE OR REPLACE MACRO national_cause_totals(release := NULL, trend := NULL) AS
                max(estimate) FILTER (quantity = 'held_out_rmse') AS held_out_rmse
         FROM national_cause_fits GROUP BY ALL
     )
-    SELECT sums.*, observed - expected AS excess, excess - margin AS lower_95, excess + margin AS upper_95,
+    SELECT sums.* EXCLUDE (selected), excess - margin AS lower_95, excess + margin AS upper_95,
            exp(log_ratio) AS rate_ratio,
            exp(log_ratio - log_margin) AS ratio_lower_95, exp(log_ratio + log_margin) AS ratio_upper_95,
-           first_year, rmse, held_out_rmse
-    FROM sums JOIN fits USING (release_date, model, cause) ORDER BY cause;
+           min(excess) OVER (PARTITION BY cause) AS lowest_of_models,
+           max(excess) OVER (PARTITION BY cause) AS highest_of_models, first_year, rmse, held_out_rmse
+    FROM sums JOIN fits USING (release_date, model, cause) QUALIFY is_trend(trend, model, selected) ORDER BY cause;
 COMMENT ON MACRO TABLE national_cause_totals IS 'Excess deaths and rate ratios of the causes known only by month (Equation 4).';
