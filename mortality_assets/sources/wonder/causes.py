@@ -1,6 +1,7 @@
 """WONDER's deaths by month and underlying cause, by sex and age or in total.
 
-An export is either grouped by a list of causes, or filtered to one cause, which only its footer tells.
+An export is either grouped by a list of causes, or filtered to one cause, which only its footer tells. A
+provisional one is dated by CDC's "as of" line, or else by the day of the query.
 """
 
 import polars as pl
@@ -10,6 +11,7 @@ from mortality_assets.sources.cause_counts import SUPPRESSED, summed
 from mortality_assets.sources.decoding import Document
 from mortality_assets.sources.wonder.cause_labels import cause_dimension, cause_filters, causes_of_items, row_items
 from mortality_assets.sources.wonder.export import CREDIT, NOT_STATED, Export, is_wonder, read_export
+from mortality_assets.sources.wonder.reply import read_vintage
 from mortality_assets.vocabulary.ages import age_bounds, containing_group
 from mortality_assets.vocabulary.causes import AGE_STARTS, CAUSE_AGE_GROUPS, COVID
 from mortality_assets.vocabulary.sexes import SEXES
@@ -44,7 +46,9 @@ def _parse(document: Document) -> Parsed:
     frame = summed(cells, key, provisional=export.provisional)
     if frame.is_empty():
         raise document.error(f"it has none of the age groups {', '.join(CAUSE_AGE_GROUPS)} in full: export all ages")
-    return Parsed(frame, export.query_date if export.provisional else None, _part(frame))
+    vintage = read_vintage(document)
+    as_of = vintage[1] if vintage else export.query_date
+    return Parsed(frame, as_of if export.provisional else None, _part(frame))
 
 
 def _cells(export: Export) -> pl.DataFrame:

@@ -133,6 +133,8 @@ def test_an_export_by_month_alone_and_a_provisional_one(read):
     parsed = read(text.replace("Feb., 2018", "Feb., 2018 (provisional and partial)") + '"Query Date: Feb 20, 2018"\n')
     assert parsed.as_of == date(2018, 2, 20)
     assert parsed.frame.rows() == [("diabetes", MONTHS[0], 20, 20, True)]
+    vintage = '"1. Deaths occurring through March 3, 2018 as of March 11, 2018."\n'
+    assert read(text + '"Query Date: Mar 20, 2018"\n' + vintage).as_of == date(2018, 3, 11)
 
 
 def test_the_real_overdose_filter_is_not_ours_since_it_has_alcohol(read, data):
