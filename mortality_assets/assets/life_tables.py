@@ -139,7 +139,8 @@ def life_tables(
     settings: LifeTableSettings,
 ) -> Noted:
     """Abridged period life tables before and after COVID-19, and US tables from deaths of all causes."""
-    tables, notes = [], []
+    tables: list[pl.DataFrame] = []
+    notes: list[str] = []
     if deaths.height and demography.height:
         tables.append(
             covid.life_tables(covid.cases(deaths, demography, by_age, settings), demography, by_age, settings)

@@ -52,8 +52,10 @@ def _frames(snapshots: Sequence[Snapshot], source: Source) -> list[pl.DataFrame]
 def _overlaps(snapshots: Sequence[Snapshot], source: Source, key: Sequence[str]) -> list[str]:
     """A note if two of the user's files, neither newer than the other, give the same thing."""
     given = [s.frame.select(*key, as_of=pl.lit(s.as_of)).unique() for s in snapshots if s.source == source.name]
-    twice = pl.concat(given).filter(pl.len().over(*key, "as_of") > 1)["place_id"].unique().sort() if given else []
-    note = f"{source.title}: two files give {', '.join(twice[:5])} ({len(twice)} in all). The shorter file comes first"
+    if len(given) < 2:
+        return []
+    twice = pl.concat(given).filter(pl.len().over(*key, "as_of") > 1)["place_id"].unique().sort()
+    note = f"{source.title}: two files give {', '.join(twice[:5])} ({len(twice)} in all). The shorter file is used"
     return [note] * bool(len(twice))
 
 

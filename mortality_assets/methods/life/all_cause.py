@@ -61,7 +61,7 @@ def _spans(cells: pl.DataFrame) -> tuple[pl.DataFrame, list[str]]:
     first: date = cells["week_end"].sort()[0]
     week = cells.filter(week_end=first)
     part = min(first.timetuple().tm_yday / 7, 1)
-    if part == 1 or week["actual"].sum() >= (1 + part) / 2 * week["expected"].sum():
+    if part == 1 or week.select(pl.sum("actual") >= (1 + part) / 2 * pl.sum("expected")).item():
         # The few days before the first new year are only the edge of a week, and make no year of their own.
         return spans.filter(pl.col("year") >= first.year), []
     cut = spans.filter(pl.col("year") >= first.year).with_columns(

@@ -119,5 +119,5 @@ def series(rates: pl.DataFrame, daily: Sequence[pl.DataFrame], settings: LifeTab
         points.append(
             counts.join(facts, on="place_id").filter(day.is_between("first_death", "through", closed="left"), wanted)
         )
-    columns = ["place_id", "day", _DEATHS.cast(pl.Float64), "cdr_per_1000"]
+    columns = pl.col("place_id", "day", "cdr_per_1000"), _DEATHS.cast(pl.Float64)
     return pl.concat(frame.select(*columns, ccdr_per_1000=_ccdr("day", settings.year)) for frame in points)

@@ -42,7 +42,7 @@ class Series:
             "place_id",
             through=self.days[-1],
             deaths=self.deaths[:, -1],
-            first_seen=pl.when(pl.Series(dead.any(axis=1))).then(self.days.gather(dead.argmax(axis=1))),
+            first_seen=pl.when(pl.Series(dead.sum(axis=1)) > 0).then(self.days.gather(dead.argmax(axis=1))),
             year_deaths=by(date(year, 12, 31)) - by(date(year - 1, 12, 31)),
         )
 

@@ -116,7 +116,7 @@ def _daily(simulation: Simulation, place: Place) -> dict[date, int]:
     weekly = simulation.truth.group_by("week_end", maintain_order=True).agg(pl.sum("covid"))
     days = pl.date_range(simulation.first_week, max(simulation.releases), eager=True)
     national = np.interp(days.to_physical(), weekly["week_end"].to_physical(), weekly["covid"].cum_sum())
-    share = place.covid_deaths(simulation, days[-1]).sum() / max(national[-1], 1)
+    share = place.covid_deaths(simulation, days[-1]).sum() / max(np.max(national), 1)
     return dict(zip(days, np.ceil(np.round(national * share, 6)).astype(int).tolist(), strict=True))
 
 

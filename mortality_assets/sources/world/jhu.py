@@ -56,13 +56,18 @@ def _counts(document: Document, columns: list[str]) -> pl.DataFrame:
     return plain.with_columns(document.counts(column.name).alias(column.name) for column in plain if column.has_nulls())
 
 
+def _names(document: Document) -> pl.DataFrame:
+    country, province = document.names("country_region"), document.names("province_state")
+    document.refuse(country.is_null(), "country_region", "is not a country")
+    return pl.DataFrame({"country": country, "province": province.fill_null("")})
+
+
 def _parse_series(document: Document) -> Parsed:
     refuse_empty(document)
     columns = _day_columns(document)
     days = _days(document, columns)
     counts = _counts(document, columns)
-    document.refuse(document.rows["country_region"].is_null(), "country_region", "is not a country")
-    names = document.rows.select(country="country_region", province=pl.col("province_state").fill_null(""))
+    names = _names(document)
     if by_county := document.has("uid"):
         if not document.has("population"):
             raise document.error("it has no column 'Population', so it is JHU's series of cases, not of deaths")
@@ -94,9 +99,7 @@ def _parse_series(document: Document) -> Parsed:
 def _parse_places(document: Document) -> Parsed:
     refuse_empty(document)
     document = document.where(pl.col("admin2").is_null())
-    rows = document.rows.select(
-        country="country_region",
-        province=pl.col("province_state").fill_null(""),
+    rows = _names(document).with_columns(
         iso3=place_ids(document, "iso3", blank=True),
         uid=document.counts("uid"),
         number=document.counts("code3", blank=True),

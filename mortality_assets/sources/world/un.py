@@ -74,7 +74,8 @@ def _parse_population(document: Document) -> Parsed:
             "year": document.counts("time").cast(pl.Int32),
             "age": document.counts("agegrpstart").cast(pl.Int32),
             "span": document.numbers("agegrpspan"),
-            **{sex: document.numbers(f"pop{sex}") * 1000 for sex in SEXES},
+            "female": document.numbers("popfemale") * 1000,
+            "male": document.numbers("popmale") * 1000,
         }
     )
     for sex in SEXES:
