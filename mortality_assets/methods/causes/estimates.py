@@ -95,7 +95,7 @@ class Fitted:
             pandemic, self.cells["age_band"][pandemic], self.cells["wave"][pandemic], strict=True
         ):
             for ages in {band, None}:
-                groups.setdefault((ages, wave if by_wave else None), []).append(row)
+                groups.setdefault((ages, wave if by_wave else None), []).append(int(row))
         for (band, wave), index in groups.items():
             rows = np.array(index)
             expected, fitted = self.expected[rows], self.fitted[rows]
