@@ -1,0 +1,53 @@
+"""`mortality report`."""
+
+from datetime import date
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from mortality_assets.atomic import write_atomically
+from mortality_assets.cli import terminal
+from mortality_assets.cli.destination import checked_destination
+from mortality_assets.cli.terminal import SIMULATED, Demo, errors, iso_date
+from mortality_assets.home import Home
+
+
+def command(
+    release: Annotated[
+        date | None, typer.Option(parser=iso_date, metavar="DATE", help="The release. By default, the newest built.")
+    ] = None,
+    out: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="An .html page or an .xlsx workbook. By default, report-DATE.html here."),
+    ] = None,
+    demo: Demo = False,
+) -> None:
+    """Write a release's results as one HTML page that works offline, or as a workbook."""
+    write_report(Home.locate(demo=demo), release, out)
+
+
+def write_report(home: Home, release: date | None = None, out: Path | None = None) -> None:
+    """Writes the file, and says where it is and what a reader must know."""
+    from mortality_assets.report.blocks import Text
+    from mortality_assets.report.compose import compose
+
+    suffixes = [".html", ".htm", ".xlsx"]
+    path = checked_destination(out, suffixes) if out else None
+    report = compose(home, release)
+    name = f"{'simulated-' if report.simulated else ''}report-{report.release}.html"
+    path = path or checked_destination(Path(name), suffixes)
+    if path.suffix.lower() == ".xlsx":
+        from mortality_assets.report import workbook
+
+        write_atomically(path, workbook.render(report))
+    else:
+        from mortality_assets.report import page
+
+        write_atomically(path, page.render(report).encode())
+    if report.simulated:
+        errors.print(SIMULATED, style="yellow")
+    for block in report.sections[0].blocks:
+        if isinstance(block, Text) and block.warning:
+            errors.print(block.words, style="yellow")
+    terminal.out.print(f"Wrote the report of release {report.release} to {path}")

@@ -1,0 +1,26 @@
+// Of the folded tables, only the settings belong on paper.
+const settings = document.querySelector('[data-sheet="Settings"]').closest("details");
+addEventListener("beforeprint", () => { settings.open = true; });
+
+// Draws each chart at its container's width, and again when that changes. Printing scales the drawing.
+for (const box of document.querySelectorAll(".chart")) {
+  const source = box.firstElementChild.textContent;
+  let drawnAt = 0;
+  let drawing = Promise.resolve();
+  new ResizeObserver(() => {
+    const width = Math.floor(box.clientWidth);
+    if (!width || width === drawnAt || (drawnAt && matchMedia("print").matches)) return;
+    drawnAt = width;
+    drawing = drawing.then(async (previous) => {
+      if (width !== drawnAt) return previous;
+      previous?.finalize();
+      const spec = { ...JSON.parse(source), width };
+      if (width < 620) spec.config.legend.columns = 2;
+      spec.config.axisY = { labelLimit: Math.max(135, width * 0.3) };
+      spec.config.axisTemporal = { tickCount: Math.max(3, Math.floor(width / 110)) };
+      const result = await vegaEmbed(box, spec, { renderer: "svg", actions: false });
+      box.dataset.drawn = width;
+      return result;
+    });
+  }).observe(box);
+}
