@@ -10,7 +10,8 @@ import polars as pl
 from mortality_assets.sources.base import Dating, Parsed, Source
 from mortality_assets.sources.census import ALL_AGES, known_from
 from mortality_assets.sources.decoding import Document
-from mortality_assets.vocabulary.states import STATES, state_of_code
+from mortality_assets.sources.state_codes import states_of_codes
+from mortality_assets.vocabulary.states import STATES
 
 
 def _estimate_columns(document: Document) -> dict[int, str]:
@@ -23,7 +24,7 @@ def _parse(document: Document) -> Parsed:
     totals = document.where(
         (document.counts("state") != 0) & (document.counts("sex") == 0) & (document.counts("age") == ALL_AGES)
     )
-    wide = pl.DataFrame({"state": totals.labels("state", state_of_code)})
+    wide = pl.DataFrame({"state": states_of_codes(totals, "state")})
     if lacking := [state for state in STATES if state not in wide["state"]]:
         raise document.error(f"it has no total row (SEX 0, AGE 999) for {lacking[0]}: it is truncated or was filtered")
     for year, column in years.items():

@@ -58,10 +58,3 @@ STATE_BY_FIPS = {
     56: "Wyoming",
 }
 STATES = tuple(STATE_BY_FIPS.values())
-
-
-def state_of_code(code: str) -> str:
-    """The state with a FIPS code, with or without its leading zero; a ValueError if there is none."""
-    if not code.isdecimal() or int(code) not in STATE_BY_FIPS:
-        raise ValueError("it is not the FIPS code of a state or of the District of Columbia")
-    return STATE_BY_FIPS[int(code)]

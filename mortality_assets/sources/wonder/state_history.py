@@ -4,9 +4,10 @@ import polars as pl
 
 from mortality_assets.sources.base import Dating, Parsed, Source
 from mortality_assets.sources.decoding import Document
+from mortality_assets.sources.state_codes import states_of_codes
 from mortality_assets.sources.wonder.export import CREDIT, dimensions, is_wonder, read_export
 from mortality_assets.vocabulary.sexes import SEXES
-from mortality_assets.vocabulary.states import STATES, state_of_code
+from mortality_assets.vocabulary.states import STATES
 
 
 def _recognise(document: Document) -> bool:
@@ -19,7 +20,7 @@ def _parse(document: Document) -> Parsed:
     if export.provisional and document.has("month"):
         export = read_export(document.where(~document.text("month").str.contains("partial").fill_null(False)))
     rows = export.document
-    cells = pl.DataFrame({"month": export.months(), "state": rows.labels(export.groups["state"], state_of_code)})
+    cells = pl.DataFrame({"month": export.months(), "state": states_of_codes(rows, export.groups["state"])})
     grid = cells.select("month").unique().join(pl.DataFrame({"state": STATES}), how="cross")
     if "sex" in export.groups:
         cells = cells.with_columns(sex=export.sexes())
