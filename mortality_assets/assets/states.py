@@ -118,6 +118,7 @@ def state_actual_to_expected(
     """Actual and expected deaths by state and week, for every completion method and baseline.
 
     A/E is sum(actual) / sum(expected). See the macros `ae_by_state` and `nation_actual_to_expected`.
+    Rates are crude, so an average baseline misses ageing and expects too few deaths: use a trend.
     """
     fits = state_expected.baseline_fits(monthly, people, baseline)
     expected = state_expected.weekly_expected(completed, fits, monthly, people, baseline, settings)

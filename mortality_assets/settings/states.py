@@ -21,21 +21,21 @@ class StateSettings(Section):
 
     section = "states"
 
-    window_weeks: int = Field(26, ge=1, le=MAX_WINDOW_WEEKS)
+    window_weeks: int = Field(default=26, ge=1, le=MAX_WINDOW_WEEKS)
     """Factors learn from the releases of this many past weeks, since a state's pace of reporting changes."""
-    credibility_deaths: float = Field(300, gt=0)
+    credibility_deaths: float = Field(default=300, gt=0)
     """A state whose pairs at a lag hold this many deaths takes half of its factor from the nation's."""
     stalled_level: Share = 0.6
     """A week has stalled if its completed deaths are below this share of the state's usual week."""
     stalled_intake: Share = 0.1
     """Recent weeks have stalled if a release adds less than this share of a usual week's deaths, per week elapsed."""
-    stalled_sigmas: float = Field(3, ge=0)
+    stalled_sigmas: float = Field(default=3, ge=0)
     """Either shortfall must also be beyond chance, by this many Poisson standard deviations."""
-    catching_up_ratio: float = Field(1.5, gt=1)
+    catching_up_ratio: float = Field(default=1.5, gt=1)
     """A week is catching up if its factor is this many times the nation's, and its estimate as many usual weeks."""
-    usual_weeks: int = Field(52, ge=1)
+    usual_weeks: int = Field(default=52, ge=1)
     """A state's usual week is the median of this many weeks, the newest that have reached settled_lag."""
-    settled_lag: int = Field(12, ge=0)
+    settled_lag: int = Field(default=12, ge=0)
     """A week reported for at least this many weeks counts as settled."""
     max_gap_to_nation: Share = 0.005
     """A check warns if the states' deaths in a settled week differ from the nation's by more than this share."""
