@@ -14,7 +14,7 @@ from mortality_assets.assets.states import state_actual_to_expected
 from mortality_assets.engine import build
 from mortality_assets.engine.importing import import_paths
 from mortality_assets.sample.files import write_sample
-from mortality_assets.sample.simulation import Simulation, wednesdays
+from mortality_assets.sample.simulation import Simulation, Wave, wednesdays
 from mortality_assets.sample.states import StateSimulation
 from mortality_assets.store.query import query
 from mortality_assets_tests.support import fill
@@ -143,16 +143,18 @@ def test_a_newer_vintage_takes_over_its_years_once_it_is_out(home, tmp_path):
 
 def test_a_release_of_2026_builds_through_every_table(home, tmp_path, sample_home):
     releases = (date(2025, 11, 26), *wednesdays(date(2026, 2, 18), 3))
-    simulation = replace(TODAY, releases=releases, first_week=date(2025, 11, 1))
+    simulation = replace(
+        TODAY, releases=releases, first_week=date(2025, 11, 1), waves=(Wave(date(2025, 12, 13), 4, 0.1),)
+    )
     fill(home, write_sample(simulation, tmp_path / "files")).settings_file.write_text(SETTINGS + DATED_SETTINGS)
     build(home, releases=simulation.releases[-1:])
     filled = "SELECT DISTINCT asset FROM ledger WHERE row_count > 0"
     assert set(query(sample_home, filled)["asset"]) - set(query(home, filled)["asset"]) == set()
     assert query(home, "FROM check_results WHERE NOT passed AND severity = 'error'").is_empty()
-    assert query(home, "SELECT ae FROM ae_by_baseline() WHERE baseline = 'trend_5y'").item() == pytest.approx(
-        1, abs=0.01
-    )
-    assert query(home, "SELECT sum(actual) / sum(expected) FROM ae_by_state()").item() == pytest.approx(1, abs=0.01)
+    ae, last = query(home, "SELECT ae, last_week_end FROM ae_by_baseline() WHERE baseline = 'trend_5y'").row(0)
+    by_state = query(home, "SELECT sum(actual) / sum(expected) FROM ae_by_state()").item()
+    truth = simulation.truth.filter(pl.col("week_end") <= last)
+    assert [ae, by_state] == pytest.approx([truth["all"].sum() / truth["expected"].sum()] * 2, abs=0.01)
 
 
 def test_real_vintages_combine(home, data, today):
