@@ -4,7 +4,7 @@
 
 The final series is smooth. Completeness strays from its usual curve for good, in a drift that lasts for months, in a
 backlog that hits one release, and in a delay that sticks to some weeks. The sizes of the passing parts, and the
-series' own roughness, are learnt from the releases, so a calm system gets narrow intervals and an erratic one wide.
+series' own roughness, are learnt from the releases, so erratic reporting widens the intervals.
 Every part is a function of dates, so a gap between releases needs no special case.
 """
 

@@ -14,6 +14,7 @@ import polars as pl
 from mortality_assets.methods import delay_model
 from mortality_assets.methods.completion import CHAIN_LADDER, PUBLISHED
 from mortality_assets.methods.delay_model import Floats, Ints, Reports
+from mortality_assets.methods.threads import one_thread
 from mortality_assets.settings.nowcast import NowcastSettings
 from mortality_assets.vocabulary.weeks import WEEK, lag
 
@@ -36,6 +37,7 @@ _HALF = 0.5
 """Added to COVID counts, so that zero has a log."""
 
 
+@one_thread()
 def fit(deaths: pl.DataFrame, triangle: pl.DataFrame, factors: pl.DataFrame, settings: NowcastSettings) -> pl.DataFrame:
     """For each cause and pair of weeks that `factors` reach: the first week's `estimate`, and their `covariance`."""
     deaths = deaths.with_columns(lag())

@@ -35,7 +35,7 @@ def triangle(simulation: Simulation) -> pl.DataFrame:
 
 def replay(reports: pl.DataFrame, release: date, settings: NowcastSettings | None = None) -> Replay:
     """What a release estimates from a triangle. Later releases are left out."""
-    settings, lags = settings or NowcastSettings(), CompletionSettings()
+    settings, lags = settings or NowcastSettings.model_validate({}), CompletionSettings.model_validate({})
     known = reports.filter(pl.col("data_as_of") <= release)
     deaths = known.filter(data_as_of=release).drop("lag")
     factors = completion.completion_factors.function(completion.week_to_week_factors.function(known, lags).frame, lags)
