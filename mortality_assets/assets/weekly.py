@@ -16,6 +16,8 @@ from mortality_assets.sources.wonder.weekly import WONDER_WEEKLY
 from mortality_assets.vocabulary.weeks import days_by_month
 
 DEATHS = count("deaths", "Deaths reported by data_as_of. Null where the publisher hides the count.")
+_RELEASES_TO_LEARN = 4
+"""They give three development pairs at each lag, the fewest for a factor by default."""
 
 
 @table(
@@ -93,3 +95,16 @@ def source_is_not_quiet(deaths: pl.DataFrame, release: date, settings: LiveSetti
     if deaths["dataset"][0] != WONDER_WEEKLY.name or age <= settings.quiet_days:
         return []
     return [f"the newest weekly deaths are of {deaths['data_as_of'][0]}, {age} days old. {WONDER_WEEKLY.how_to_get}"]
+
+
+@check(weekly_deaths, inputs={"versions": history(weekly_deaths, last=_RELEASES_TO_LEARN)})
+def own_reporting_history(versions: pl.DataFrame) -> list[str]:
+    """WONDER's weekly deaths are completed from some releases of their own, and not only from the reporting of 2020."""
+    releases = versions.select("data_as_of", "dataset").unique().sort("data_as_of")
+    own = releases.filter(dataset=WONDER_WEEKLY.name).height
+    if releases["dataset"][-1] != WONDER_WEEKLY.name or own >= _RELEASES_TO_LEARN:
+        return []
+    return [
+        f"this home has only {own} of the {_RELEASES_TO_LEARN} releases from WONDER needed to learn how fast it "
+        "reports. Completion leans on the reporting of 2020-2021, so distrust the newest weeks"
+    ]

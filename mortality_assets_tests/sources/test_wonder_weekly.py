@@ -151,3 +151,10 @@ def test_a_check_warns_when_wonders_deaths_fall_behind_the_releases(home, tmp_pa
     failed = {check.name: problems for check, problems in status(home).failed_checks().items()}
     (release,), ((problem,),) = zip(*failed["weekly_deaths:source_is_not_quiet"].items(), strict=True)
     assert release == SUNDAY + 3 * WEEK and "21 days old" in problem
+
+
+def test_a_check_warns_until_wonder_has_releases_of_its_own_to_learn_from(home, tmp_path):
+    sundays = [SUNDAY + n * WEEK for n in range(4)]
+    build(fill(home, *(write(tmp_path, day) for day in sundays)), only=[weekly_deaths])
+    failed = {check.name: problems for check, problems in status(home).failed_checks().items()}
+    assert list(failed["weekly_deaths:own_reporting_history"]) == sundays[:3]
