@@ -3,12 +3,13 @@
 import re
 import shutil
 from collections import defaultdict
-from collections.abc import Callable, Collection, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Callable, Collection, Iterator, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, replace
 from datetime import date
 from pathlib import Path
 
-from filelock import FileLock
+from filelock import FileLock, Timeout
 
 from mortality_assets.engine.importing import Imported, import_paths
 from mortality_assets.errors import InputError, MortalityError
@@ -28,7 +29,7 @@ class Result:
     """What became of an item. With no tables and no problem, the home had it already."""
 
     item: Item
-    tables: Sequence[Imported] = field(default_factory=tuple)
+    tables: Sequence[Imported] = ()
     problem: str = ""
     by_hand: str = ""
 
@@ -52,14 +53,20 @@ def pull(
         raise MortalityError(f"{home.root} holds simulated data, which is never mixed with real data. Use another home")
     (home.root / "pull").mkdir(exist_ok=True)
     lock = FileLock(home.root / "pull" / "pull.lock")
-    with lock, Client(settings, say=say) as client:
+    try:
+        held = lock.acquire(blocking=False)
+    except Timeout:
+        say("Waiting for another pull to finish")
+        held = lock.acquire()
+    with held, Client(settings, say=say) as client:
         stored = store.in_force()
         journal = Journal(home, stored)
         return [
-            _take(home, item, client, journal)
+            result
             for item in catalogue(home, settings, stored)
             if (item.service not in settings.skip if services is None else item.service in services)
             and (item.version or not releases_only)
+            for result in _take(home, item, client, journal)
         ]
 
 
@@ -78,45 +85,37 @@ def problems(results: Sequence[Result]) -> list[str]:
     return paragraphs
 
 
-def _take(home: Home, item: Item, client: Client, journal: Journal) -> Result:
+def _take(home: Home, item: Item, client: Client, journal: Journal) -> Iterator[Result]:
+    """The item's current version, then any earlier ones that were downloaded and never imported."""
+    current = None
     try:
         version = item.version(client) if item.version else ""
         if journal.has(item, version):
-            return Result(item)
-        folder = _download(home, item, version, client)
+            yield Result(item)
+        else:
+            current = _download(home, item, version, client)
+            result = _import(home, item, current, client)
+            holds = [f"{table.dataset} {table.as_of}" for table in result.tables if table.dataset]
+            journal.note(item, Entry(outcome="refused" if result.problem else "imported", version=version, holds=holds))
+            yield result
     except (PullError, InputError) as error:
         if not journal.last(item):
             journal.note(item, Entry(outcome="failed"))
-        return Result(item, problem=str(error), by_hand=item.by_hand)
-    paths = sorted(folder.iterdir())
-    tables = [
-        table
-        for path in paths
-        for table in import_paths(
-            home,
-            [path],
-            as_of=date.fromisoformat(version[:10]) if version else None,
-            origin=item.url if len(paths) == 1 else f"{item.url}#{path.name}",
-        )
-    ]
-    if refusals := [table.message for table in tables if table.outcome == "refused"]:
-        journal.note(item, Entry(outcome="refused", version=version))
-        if version:  # CDC will overwrite it, so this may be the only copy.
-            return Result(item, tables, refusals[0], f"The download is kept in {folder}")
-        shutil.rmtree(folder)
-        return Result(item, tables, refusals[0], item.by_hand)
-    holds = [f"{table.dataset} {table.as_of}" for table in tables if table.dataset]
-    journal.note(item, Entry(outcome="imported", version=version, holds=holds))
-    shutil.rmtree(folder)
-    for table in tables:
-        client.say(f"{table.outcome:<10}{table.message}")
-    return Result(item, tables)
+        yield Result(item, problem=str(error), by_hand=item.by_hand)
+    for folder in sorted(_downloads(home, item).glob("????-??-??*")):
+        if folder != current:
+            yield _import(home, replace(item, live=False), folder, client)
+
+
+def _downloads(home: Home, item: Item) -> Path:
+    """Where an item's downloads wait to be imported, a folder for each version. Backups include it."""
+    return home.raw / "downloads" / re.sub(r"[^\w.-]+", "_", f"{item.service} {item.name}")
 
 
 def _download(home: Home, item: Item, version: str, client: Client) -> Path:
     """The folder of a whole download. It gets its name last, so one that an earlier pull left is whole too."""
-    folder = home.raw / "downloads" / re.sub(r"[^\w.-]+", "_", f"{item.service} {item.name} {version}".strip())
-    if not (folder.is_dir() and any(folder.iterdir())):
+    folder = _downloads(home, item) / (version.replace(":", "") or "file")
+    if not any(folder.glob("*")):
         client.say(f"Downloading {item.name}")
         partial = home.root / "pull" / "partial"
         shutil.rmtree(partial, ignore_errors=True)
@@ -124,8 +123,26 @@ def _download(home: Home, item: Item, version: str, client: Client) -> Path:
         try:
             item.download(client, partial)
             shutil.rmtree(folder, ignore_errors=True)
-            folder.parent.mkdir(exist_ok=True)
+            folder.parent.mkdir(parents=True, exist_ok=True)
             shutil.move(partial, folder)
         finally:
             shutil.rmtree(partial, ignore_errors=True)
     return folder
+
+
+def _import(home: Home, item: Item, folder: Path, client: Client) -> Result:
+    """Imports a download and deletes it. A refused release stays: CDC overwrites it, so this may be the only copy."""
+    paths = sorted(folder.iterdir())
+    as_of = date.fromisoformat(folder.name[:10]) if item.version else None
+    origins = {path: item.url if len(paths) == 1 else f"{item.url}#{path.name}" for path in paths}
+    tables = [table for path in paths for table in import_paths(home, [path], as_of=as_of, origin=origins[path])]
+    problem = next((table.message for table in tables if table.outcome == "refused"), "")
+    if problem and item.version:
+        return Result(item, tables, problem, f"The download is kept in {folder}. Import it, or delete it")
+    shutil.rmtree(folder)
+    with suppress(OSError):  # It stays if it holds another version.
+        folder.parent.rmdir()
+    for table in tables:
+        if table.outcome != "refused":
+            client.say(f"{table.outcome:<10}{table.message}")
+    return Result(item, tables, problem, item.by_hand)

@@ -130,9 +130,22 @@ def test_a_release_that_cdc_changes_replaces_nothing_and_is_kept_for_the_user(ho
     result = pull_weekly(home)
     assert "--replace" in result.problem and is_stored_whole(home, short, day)
     assert sum(request.is_page for request in publishers.requests) == 2
-    (kept,) = (home.raw / "downloads").iterdir()
+    (kept,) = home.raw.glob("downloads/*/*")
     assert str(kept) in result.by_hand
     assert [item.outcome for item in import_paths(home, [kept], replace=True)] == ["replaced"]
+
+
+def test_a_download_that_a_crash_left_is_imported_after_cdc_has_moved_on(home, publishers, release, monkeypatch):
+    def crash(*arguments, **options):
+        raise KeyboardInterrupt
+
+    first = release(0)
+    with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
+        patch.setattr("mortality_assets.pull.run.import_paths", crash)
+        pull_weekly(home)
+    second = release(1)
+    pull_weekly(home)
+    assert Shelf(home).releases == [first, second] and not list(home.raw.glob("downloads/*"))
 
 
 REAL = {

@@ -59,7 +59,7 @@ def test_one_small_query_shows_that_nothing_is_new(home, api):
 
 def test_only_the_years_that_the_home_lacks_are_asked_for(home, api, short, tmp_path):
     (path,) = (write_sample(short, tmp_path / "sample", only=["history"]) / "history").iterdir()
-    fill(home, path.rename(tmp_path / path.name))
+    fill(home, path.rename(tmp_path / "history.txt"))  # Without its mark, as if it were real.
     assert list(problems(home))[2:] == ["history 1999-2004", "history 2020-2020", "history 2021-2021"]
 
 
