@@ -44,6 +44,9 @@ def _parse(document: Document) -> Parsed:
         frame = _checked(document, cells, top_age=TEN_YEAR_STARTS[-1])
         return Parsed(frame, part=f"intercensal {frame['year'][0]} to {frame['year'][-1]}")
     years = _estimate_columns(document)
+    # The last year tells the vintage, and so which releases may see it.
+    if (named := re.search(r"nc-est(\d{4})[^/\\]*$", document.name)) and int(named[1]) > max(years):
+        raise document.error(f"its name says vintage {named[1]}, but it has no column POPESTIMATE{named[1]}")
     sexes = document.labels("sex", {"0": "both", "1": "male", "2": "female"})
     wide = pl.DataFrame(
         {"sex": sexes, "age": document.counts("age"), **{str(y): document.counts(name) for y, name in years.items()}}

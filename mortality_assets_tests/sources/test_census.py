@@ -4,7 +4,8 @@ from datetime import date
 import pytest
 
 from mortality_assets.errors import InputError
-from mortality_assets_tests.sources.saving import Table, parse
+from mortality_assets.sources.census import CENSUS_POPULATION
+from mortality_assets_tests.sources.saving import Table, document_of, parse
 
 
 @pytest.fixture(scope="module")
@@ -28,6 +29,12 @@ def test_the_intercensal_file_gives_july_and_no_totals(tmp_path):
     parsed = parse(tmp_path, Table(["MONTH", "YEAR", "AGE", "TOT_POP", "TOT_MALE", "TOT_FEMALE"], rows, []).text())
     assert (parsed.as_of, parsed.frame.height) == (None, 2 * 86)
     assert set(parsed.frame.select("sex", "population").rows()) == {("male", 11), ("female", 22)}
+
+
+def test_a_vintage_without_its_last_year_does_not_pass_for_an_older_one(tmp_path, vintage):
+    document = document_of(tmp_path, vintage.without("POPESTIMATE2019").text())
+    with pytest.raises(InputError, match="no column POPESTIMATE2019"):
+        CENSUS_POPULATION.parse(replace(document, name="nc-est2019-agesex-res.csv"))
 
 
 FAULTS = {

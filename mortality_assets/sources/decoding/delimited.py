@@ -15,6 +15,7 @@ from mortality_assets.sources.decoding.document import LINE, Document
 
 _SEPARATORS = "\t;|,"
 _RULE = re.compile(rb'[\t;|, "]*---[\t;|, "]*')
+_FOOTER = re.compile(rb'"?---.*\n"?Dataset: ')
 _BATCH_ROWS = 50_000
 _TAIL_LINES = 40
 _TITLE_LINES = 2
@@ -81,7 +82,7 @@ def _footer_start(data: bytes, position: int) -> int:
     while (found := data.find(layout.RULE.encode(), position)) >= 0:
         start = data.rfind(b"\n", 0, found) + 1
         position = data.find(b"\n", found) + 1 or len(data)
-        if _RULE.fullmatch(data[start:position].rstrip(b"\n")):
+        if _RULE.fullmatch(data[start:position].rstrip(b"\n")) or _FOOTER.match(data, start):
             return start
     return len(data)
 

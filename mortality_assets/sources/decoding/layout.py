@@ -11,7 +11,7 @@ from mortality_assets.sources.decoding.document import LINE, normalise
 HEADER_WITHIN = 60
 """The header is looked for in this many rows."""
 RULE = "---"
-"""Alone in a row, it starts WONDER's footer."""
+"""Alone in a row, or above `Dataset:`, it starts WONDER's footer."""
 
 _NUMBER = re.compile(r"[-+]?[\d.,\s]+(e[-+]?\d+)?", re.IGNORECASE)
 _NOTE = re.compile(r"(sources?|notes?|footnotes?)\s*:|[*#]|```", re.IGNORECASE)
@@ -75,6 +75,8 @@ def table_end(rows: Sequence[Row]) -> int:
 
 def footer_lines(name: str, rows: Sequence[Row], first_line: int, separator: str) -> tuple[str, ...]:
     """The text of a footer. Data below it would go unread, so it is refused."""
+    if rows and len(filled(rows[0])) > 1:  # An added column was filled down beside the footer.
+        rows = [row[:1] if filled(row[:1]) else row for row in rows]
     for line, cells in enumerate(map(filled, rows), first_line):
         if len(cells) > 1 and ": " not in cells[0] and _NUMBER.fullmatch(cells[-1]) and len(cells[0]) < 40:
             raise InputError(

@@ -59,7 +59,8 @@ def _read(reader: "ExcelReader", title: str, name: str) -> Document | None:
     limits.enforce_shape(name, *grid.shape)
     limits.refuse_full_sheet(name, grid.height)
     rules = grid.select(
-        pl.any_horizontal(pl.all().str.strip_chars() == layout.RULE) & (pl.sum_horizontal(pl.all().is_not_null()) == 1)
+        pl.any_horizontal(pl.all().str.strip_chars() == layout.RULE)
+        & ((pl.sum_horizontal(pl.all().is_not_null()) == 1) | pl.first().shift(-1).str.starts_with("Dataset: "))
     ).to_series()
     start = layout.find_header(name, grid.head(layout.HEADER_WITHIN).rows()) + 1
     end = next((n for n in rules.arg_true() if n >= start), grid.height)

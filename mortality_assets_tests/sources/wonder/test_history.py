@@ -5,7 +5,7 @@ import pytest
 
 from mortality_assets.errors import InputError
 from mortality_assets.sources.wonder.export import read_export
-from mortality_assets_tests.sources.saving import Table, document_of, parse
+from mortality_assets_tests.sources.saving import Table, document_of, parse, workbook
 
 GROUPS = ["1", "1-4", *(f"{age}-{age + 9}" for age in range(5, 85, 10)), "85+"]
 CODE = "Ten-Year Age Groups Code"
@@ -47,6 +47,13 @@ def test_codes_that_excel_made_into_dates_are_recovered(tmp_path):
     mangled = {"1-4": "4-Jan", "5-14": "May-14", "2019/01": "Jan-19", "2019/02": "Feb-19"}
     saved = export().cells(lambda _, cell: mangled.get(cell, cell))
     assert parse(tmp_path, saved.text()).frame.equals(parse(tmp_path, export().text()).frame)
+
+
+@pytest.mark.parametrize("save", [Table.text, lambda table: workbook({"Data": table.grid()})], ids=["csv", "xlsx"])
+def test_a_column_filled_down_beside_the_footer_is_no_part_of_it(tmp_path, save):
+    table = export().each_row(lambda row: [*row, "Mine"])
+    table = replace(table, footer=[[*row, *[""] * 7, "0"] for row in table.footer])
+    assert parse(tmp_path, save(table)).frame.equals(parse(tmp_path, export().text()).frame)
 
 
 def test_a_month_that_has_not_ended_is_left_out(tmp_path):
