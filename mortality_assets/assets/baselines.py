@@ -46,10 +46,7 @@ def historical_rates(monthly: pl.DataFrame, people: pl.DataFrame) -> pl.DataFram
 def baseline_fits(history: pl.DataFrame, settings: BaselineSettings) -> Noted:
     """The straight line behind each baseline. Releases that share a history share this fit."""
     fits = rates.baseline_fits(history, settings)
-    last, wanted = fits["last_year"][0], settings.window(1)[0]
-    return Noted(
-        fits, [f"Baselines end in {last}, not {wanted}: later years lack deaths or population"] * (last < wanted)
-    )
+    return Noted(fits, rates.ends_early(fits, settings))
 
 
 @table(
@@ -131,10 +128,7 @@ def expected_deaths(
 @check(expected_rates, inputs={"fits": baseline_fits, "years": covered_years})
 def not_carried_too_far(fits: pl.DataFrame, years: pl.DataFrame, settings: BaselineSettings) -> list[str]:
     """No baseline is carried further past its last year than baseline.max_years_carried."""
-    fitted, newest = fits["last_year"][0], years["year"][-1]
-    if newest - fitted <= settings.max_years_carried:
-        return []
-    return [f"baselines that end in {fitted} are carried {newest - fitted} years, to {newest}. See settings.toml"]
+    return rates.carried_too_far(fits, years["year"][-1], settings)
 
 
 @check(expected_deaths, inputs={"cells": expected_deaths}, severity="error")

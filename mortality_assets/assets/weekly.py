@@ -108,3 +108,9 @@ def own_reporting_history(versions: pl.DataFrame) -> list[str]:
         f"this home has only {own} of the {_RELEASES_TO_LEARN} releases from WONDER needed to learn how fast it "
         "reports. Completion leans on the reporting of 2020-2021, so distrust the newest weeks"
     ]
+
+
+@check(weekly_deaths, inputs={"deaths": weekly_deaths})
+def no_cut_week(deaths: pl.DataFrame, settings: RevisionSettings) -> list[str]:
+    """No settled week has far fewer deaths than the weeks beside it."""
+    return audits.cut_weeks(deaths, settings)

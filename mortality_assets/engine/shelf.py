@@ -1,27 +1,42 @@
 """The stored files as one build sees them: which make a release, and which each release may read."""
 
+import hashlib
 from collections import defaultdict
 from datetime import date
 from functools import lru_cache
 
+import polars as pl
+
+from mortality_assets.engine.code_version import code_version
 from mortality_assets.errors import InputError, StoreError
 from mortality_assets.graph.inputs import Files
 from mortality_assets.home import Home
 from mortality_assets.sources.base import Dating, Snapshot, Source
 from mortality_assets.sources.decoding import decode
 from mortality_assets.sources.registry import sources
+from mortality_assets.store.parsed import remembered
 from mortality_assets.store.raw import RawFile, RawStore
 
-_PARSED_FILES_KEPT = 32
+_PARSED_FILES_KEPT = 64
+_LARGE_FILE_BYTES = 200_000
 
 
 def read_stored(store: RawStore, record: RawFile) -> Snapshot:
-    """Parses a stored file."""
-    for document in decode(store.path(record), name=record.origin, member=record.member or None):
-        if isinstance(document, InputError):
-            raise document
-        return Snapshot(record.dataset, sources()[record.dataset].parse(document).frame, record.as_of, record.part)
-    raise StoreError(f"{store.path(record)}: the stored copy of {record.origin} holds no table")
+    """Parses a stored file, once its hash is verified."""
+    path, source = store.path(record), sources()[record.dataset]
+
+    def parse() -> pl.DataFrame:
+        for document in decode(path, name=record.origin, member=record.member or None):
+            if isinstance(document, InputError):
+                raise document
+            return source.parse(document).frame
+        raise StoreError(f"{path}: the stored copy of {record.origin} holds no table")
+
+    if path.stat().st_size < _LARGE_FILE_BYTES:
+        return Snapshot(record.dataset, parse(), record.as_of, record.part)
+    table = hashlib.sha256(f"{record.dataset} {record.sha256} {record.member}".encode()).hexdigest()[:32]
+    frame = remembered(store.home, table, code_version(source.parse.__module__), parse)
+    return Snapshot(record.dataset, frame, record.as_of, record.part)
 
 
 class Shelf:

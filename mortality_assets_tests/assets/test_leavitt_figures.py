@@ -158,3 +158,5 @@ def test_the_cut_first_week_is_the_only_implausible_revision(sql):
     )
     assert revisions.select("check_name", "severity").rows() == [("plausible_revisions", "warning")]
     assert "week ending 2020-01-04" in revisions["problems"].item()
+    cut = failed.filter(check_name="no_cut_week")
+    assert cut["release_date"].to_list() == [date(2021, 1, 6), date(2021, 1, 13)]

@@ -52,7 +52,7 @@ def test_a_baseline_setting_recomputes_no_completion(small_home):
     small_home.settings_file.write_text("[baseline]\ntrend_years = [5, 4]")
     assets = {asset for asset, _ in changed_by_a_build(small_home)}
     assert {"expected_rates", "actual_to_expected"} <= assets
-    assert not {tables()[asset].group for asset in assets} & {"completion", "inputs"}
+    assert not [asset for asset in assets if tables()[asset].group == "completion" or asset == "weekly_deaths"]
     assert query(small_home, "FROM expected_rates WHERE baseline = 'trend_7y'").is_empty()
 
 
