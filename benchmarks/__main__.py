@@ -3,6 +3,7 @@
 import sys
 
 from mortality_assets.discovery import modules
+from mortality_assets.methods.threads import one_thread
 
 
 def main(names: list[str]) -> bool:
@@ -28,4 +29,5 @@ def main(names: list[str]) -> bool:
 
 
 if __name__ == "__main__":
-    sys.exit(not main(sys.argv[1:]))
+    with one_thread():  # as in a build
+        sys.exit(not main(sys.argv[1:]))

@@ -20,8 +20,9 @@ def conform(table: Table, frame: pl.DataFrame) -> pl.DataFrame:
         return table.schema.to_frame()
     key = [column.name for column in table.key]
     frame = frame.select(table.schema.names()).cast(table.schema).sort(key).rechunk()
-    if frame.select(key).n_unique() < frame.height:
-        repeated = frame.filter(pl.struct(key).is_duplicated())
+    same_as_next = pl.all_horizontal(pl.col(name).eq_missing(pl.col(name).shift(-1)) for name in key)
+    repeated = frame.filter(same_as_next, pl.int_range(pl.len()) < pl.len() - 1)
+    if repeated.height:
         raise RepeatedKey(f"its key is not unique: {_place(repeated, key)}")
     for name, dtype in table.schema.items():
         if dtype == pl.Float64 and not frame[name].is_finite().all():

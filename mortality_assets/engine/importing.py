@@ -148,7 +148,7 @@ class _Importer:
             return parsed.as_of
         if self._as_of is None:
             raise document.error("it carries no release date. Give the date on which it was published, with --as-of")
-        for column in ("week_end", "month"):
+        for column in ("week_end", "month", "observed_through"):
             if parsed.frame.schema.get(column) == pl.Date and (parsed.frame[column] > self._as_of).any():
                 newest = parsed.frame[column].sort()[-1]
                 raise document.error(f"it has deaths for {newest}, so it cannot be as of {self._as_of} (--as-of)")

@@ -15,6 +15,7 @@ from mortality_assets.engine.shelf import Shelf
 from mortality_assets.errors import StoreError
 from mortality_assets.graph import Table
 from mortality_assets.home import Home
+from mortality_assets.methods.threads import one_thread
 from mortality_assets.store.catalog import macro_scripts, write_catalog
 from mortality_assets.store.database import open_work, work_path
 from mortality_assets.store.publishing import is_published, publish
@@ -50,10 +51,11 @@ class Session:
     ) -> None:
         """Makes a table and its checks valid for some releases, and stores them."""
         self._declare()
-        for release in releases:
-            for node in (table, *checks(table)):
-                self.builder.ensure(node, release)
-            on_release(release)
+        with one_thread():
+            for release in releases:
+                for node in (table, *checks(table)):
+                    self.builder.ensure(node, release)
+                on_release(release)
         self.results.commit()
 
     def publish(self) -> bool:

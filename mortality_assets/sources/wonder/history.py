@@ -25,7 +25,10 @@ def explain_unusable(document: Document) -> str:
         lacking = [name for name in (time, "sex", "age") if name not in export.groups]
         but_not = f" but not by {' or '.join(lacking)}" if lacking else ""
         reasons.append(f"it is grouped by {export.options['group_by'].replace(';', ',')}{but_not}")
-    return f"this WONDER export cannot be used: {', and '.join(reasons)}. For the history of deaths: {HOW_TO_GET}"
+    return (
+        f"this WONDER export cannot be used: {', and '.join(reasons)}. For the history of deaths: {HOW_TO_GET}. "
+        "For a cause of death, `mortality status` gives the query"
+    )
 
 
 def _recognise(document: Document) -> bool:

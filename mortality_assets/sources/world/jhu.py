@@ -25,6 +25,8 @@ _CREDIT = "COVID-19 Data Repository by the CSSE at Johns Hopkins University; CC 
 _FIRST_DAY, _DEATHS_BY_FIRST_DAY = date(2020, 1, 22), 17
 """The global files of cases and of recoveries have the same columns as that of deaths, but start higher."""
 _OWN_IDS = {"Channel Islands": CHANNEL_ISLANDS, "Kosovo": KOSOVO}
+_SPELLINGS = {name.lower(): name for name in ("US", *_OWN_IDS, *US_STATE_IDS, *CHINESE_PROVINCE_IDS)}
+"""The names on which an id depends, whatever their case in a file."""
 
 
 def _day_columns(document: Document) -> list[str]:
@@ -59,7 +61,8 @@ def _counts(document: Document, columns: list[str]) -> pl.DataFrame:
 def _names(document: Document) -> pl.DataFrame:
     country, province = document.names("country_region"), document.names("province_state")
     document.refuse(country.is_null(), "country_region", "is not a country")
-    return pl.DataFrame({"country": country, "province": province.fill_null("")})
+    names = pl.DataFrame({"country": country, "province": province.fill_null("")})
+    return names.select(pl.all().str.to_lowercase().replace_strict(_SPELLINGS, default=pl.all()))
 
 
 def _parse_series(document: Document) -> Parsed:

@@ -45,9 +45,9 @@ def _ids(document: Document) -> pl.Series:
 def _countries(document: Document) -> Document:
     refuse_empty(document)
     if document.has("variant"):
-        variants = document.rows["variant"]
+        variants = document.text("variant")
         document.refuse(variants.is_null(), "variant", "is not a variant")
-        wanted = [name for name in variants.unique() if name.lower() in ("medium", "estimates")]
+        wanted = [name for name in variants.unique() if name.strip().lower() in ("medium", "estimates")]
         document = document.where(variants.is_in(wanted))
     document = document.where(_ids(document).is_not_null())
     if document.rows.is_empty():
