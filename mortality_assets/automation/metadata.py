@@ -1,5 +1,8 @@
 """What the UI shows about an asset, a partition and a check."""
 
+import base64
+import logging
+import re
 from collections.abc import Mapping
 from datetime import date
 from typing import Any
@@ -7,10 +10,12 @@ from typing import Any
 import dagster as dg
 import polars as pl
 
+from mortality_assets.automation.headlines import HEADLINES
 from mortality_assets.engine.builder import Outcome
 from mortality_assets.engine.session import Session
 from mortality_assets.graph import Table
 from mortality_assets.graph.columns import RELEASE_DATE
+from mortality_assets.settings.headline import HeadlineSettings
 
 _PREVIEW_ROWS = 5
 _PROBLEMS_SHOWN = 50
@@ -23,7 +28,7 @@ def definition_metadata(table: Table) -> dict[str, Any]:
 
 
 def partition_metadata(session: Session, table: Table, outcome: Outcome) -> dict[str, Any]:
-    """Row count, preview, whether the work was reused, and any reason for being empty."""
+    """Headline numbers, row count, preview, whether the work was reused, and any reason for being empty."""
     entry = outcome.entry
     metadata: dict[str, Any] = {
         "dagster/partition_row_count": entry.row_count,
@@ -38,8 +43,33 @@ def partition_metadata(session: Session, table: Table, outcome: Outcome) -> dict
     if entry.notes:
         metadata["notes"] = dg.MetadataValue.md("\n".join(f"- {note}" for note in entry.notes))
     if entry.row_count:
-        metadata["preview"] = dg.MetadataValue.md(markdown(session.results.frame(table, entry).head(_PREVIEW_ROWS)))
+        frame = session.results.frame(table, entry)
+        metadata = _headline(session, table, entry.release_date, frame) | metadata
+        metadata["preview"] = dg.MetadataValue.md(markdown(frame.head(_PREVIEW_ROWS)))
     return metadata
+
+
+def _headline(session: Session, table: Table, release: date, frame: pl.DataFrame) -> dict[str, Any]:
+    """A main asset's numbers. Drawing is slow, so only the newest release that the run has built gets a chart."""
+    if table.name not in HEADLINES:
+        return {}
+    headline = HEADLINES[table.name](frame, session.state.settings[HeadlineSettings])
+    shown: dict[str, Any] = {
+        name: round(float(value), 3) for name, value in headline.numbers.items() if value is not None
+    }
+    later = (day for day in reversed(session.state.shelf.releases) if day > release)
+    if headline.chart.table.frame.height and not any((table.name, day) in session.builder.outcomes for day in later):
+        from mortality_assets.report.charts import picture
+
+        try:
+            png = picture(headline.chart, f"Release {release}", simulated=session.state.shelf.simulated)
+        except ValueError as error:  # A picture is not worth a failed build.
+            logging.getLogger(__name__).warning("The chart of %s could not be drawn: %s", table.name, error)
+        else:
+            shown["chart"] = dg.MetadataValue.md(
+                f"![{table.name}](data:image/png;base64,{base64.b64encode(png).decode()})"
+            )
+    return shown
 
 
 def check_metadata(problems: Mapping[date, tuple[str, ...]], checked: int) -> dict[str, Any]:
@@ -49,11 +79,16 @@ def check_metadata(problems: Mapping[date, tuple[str, ...]], checked: int) -> di
     return {"releases_checked": checked, "releases_failed": len(problems), **shown}
 
 
+def _as_text(words: str) -> str:
+    """Users' words, such as a place's name, with nothing left that Markdown would act on."""
+    return re.sub(r"([\\`*\[\]|])", r"\\\1", " ".join(words.split())).replace("<", "&lt;")
+
+
 def markdown(frame: pl.DataFrame) -> str:
     """A frame as a Markdown table."""
 
     def cell(value: object) -> str:
-        return f"{value:.6g}" if isinstance(value, float) else str("" if value is None else value).replace("<", "&lt;")
+        return f"{value:.6g}" if isinstance(value, float) else _as_text("" if value is None else str(value))
 
     rows = [frame.columns, ["---"] * frame.width, *([cell(value) for value in row] for row in frame.iter_rows())]
     return "\n".join(f"| {' | '.join(row)} |" for row in rows)

@@ -4,6 +4,7 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from mortality_assets.cli.build import run_build
+from mortality_assets.cli.report import write_report
 from mortality_assets.cli.terminal import errors, out, print_table
 from mortality_assets.errors import MortalityError
 from mortality_assets.home import Home
@@ -11,7 +12,7 @@ from mortality_assets.home import Home
 _NEXT = """
 Try next:
   mortality sql --demo "FROM ae_by_sex_and_age()"
-  mortality report --demo
+  mortality report --demo --out simulated-report.xlsx
   mortality status --demo
   mortality ui --demo
 
@@ -19,7 +20,7 @@ For real data: `mortality pull` or `mortality import PATH`, then `mortality buil
 
 
 def command() -> None:
-    """Build the simulated sample, offline, in a home of its own."""
+    """Build the simulated sample, offline, in a home of its own, and write its report."""
     from mortality_assets.engine.importing import import_paths
     from mortality_assets.sample.files import write_sample
     from mortality_assets.sample.simulation import Simulation
@@ -41,4 +42,5 @@ def command() -> None:
     cells = ("{baseline}", "{actual:,.0f}", "{expected:,.0f}", "{ae:.1%}", "{ae_covid:.1%}", "{ae_excluding_covid:.1%}")
     header = ("baseline", "actual", "expected", "A/E", "COVID", "excluding COVID")
     print_table(header, [[cell.format(**row) for cell in cells] for row in rows], right=range(1, len(header)))
-    out.print(_NEXT)
+    out.print(_NEXT, end="\n\n")
+    write_report(home, out=home.root / "simulated-report.html")

@@ -37,7 +37,7 @@ class Table:
 
 
 @dataclass(frozen=True)
-class Chart:
+class _Chart:
     """Some columns of a table, all in one unit. Its tooltips show the table's whole row."""
 
     table: Table
@@ -53,7 +53,7 @@ class Chart:
 
 
 @dataclass(frozen=True)
-class Lines(Chart):
+class Lines(_Chart):
     """Series over time, or over a number."""
 
     shaded: Sequence[date] = ()
@@ -64,11 +64,14 @@ class Lines(Chart):
 
 
 @dataclass(frozen=True)
-class Rows(Chart):
+class Rows(_Chart):
     """A row for each category, in the table's order."""
 
     mark: Literal["dot", "bar"] = "dot"
     """Bars of several series are stacked."""
+
+
+Chart = Lines | Rows
 
 
 @dataclass(frozen=True)

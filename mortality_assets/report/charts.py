@@ -1,11 +1,14 @@
 """Draws a chart's description as Vega-Lite."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from datetime import date
 from typing import Any
 
 import altair as alt
 import polars as pl
+import vl_convert
+from altair.utils.schemapi import debug_mode
 
 from mortality_assets.report.blocks import Chart, Lines, Rows
 
@@ -17,13 +20,13 @@ _DASHES = ([1, 0], [7, 3], [2, 2], [9, 3, 2, 3])
 _SHAPES = ("circle", "diamond", "square", "triangle-up")
 _INK, _GREY, _GRID = "#1c2530", "#6b7683", "#e6e9ed"
 _ROW_HEIGHT = 21
-_LEGEND = {"orient": "top", "title": None, "labelFontSize": 12, "labelLimit": 240, "offset": 8}
+_PICTURE_WIDTH = 720
 _CONFIG = {
     "font": "system-ui, 'Segoe UI', Helvetica, Arial, 'Liberation Sans', sans-serif",
     "view": {"stroke": None},
     "axis": {"labelFontSize": 11, "titleFontSize": 11, "titleFontWeight": "normal", "labelColor": _INK}
     | {"titleColor": "#4a5562", "gridColor": _GRID, "domainColor": "#b6bec8", "tickColor": "#b6bec8"},
-    "legend": _LEGEND,
+    "legend": {"orient": "top", "title": None, "labelFontSize": 12, "labelLimit": 240, "offset": 8},
     "title": {"anchor": "start", "fontSize": 13, "color": _INK, "subtitleColor": "#9a3412", "subtitleFontSize": 10}
     | {"subtitleFontWeight": "bold"},
 }
@@ -31,20 +34,25 @@ _CONFIG = {
 
 def specification(chart: Chart, *, simulated: bool, beside: Sequence[Chart] = ()) -> dict[str, Any]:
     """A chart with its data, as wide as its container. It shares its value scale with the charts `beside` it."""
-    scale = _value_scale(chart, beside or [chart])
-    layers = _rows(chart, scale) if isinstance(chart, Rows) else _lines(chart, scale)  # type: ignore[arg-type]
+    with debug_mode(False):  # Altair would check every part against Vega-Lite's schema, which takes most of the time.
+        scale = _value_scale(chart, beside or [chart])
+        layers = _rows(chart, scale) if isinstance(chart, Rows) else _lines(chart, scale)
+        spec: dict[str, Any] = alt.layer(*layers, data=alt.NamedData("rows")).to_dict(validate=False)
     height = _ROW_HEIGHT * chart.table.frame.height if isinstance(chart, Rows) else 230 if beside else 280
-    spec: dict[str, Any] = alt.layer(*layers, data=alt.NamedData("rows")).to_dict(validate=False)
     spec |= {"width": "container", "height": height, "config": _CONFIG}
     spec["datasets"] = spec.get("datasets", {}) | _datasets(chart)
-    if isinstance(chart, Lines):
-        spec["config"] = _CONFIG | {"legend": _LEGEND | {"symbolType": "stroke", "symbolSize": 500}}
     spec["autosize"] = {"type": "fit-x", "contains": "padding"}
     if chart.title:
         spec["title"] = {"text": chart.title, "subtitle": SIMULATED if simulated else ""}
     elif simulated:
         spec["title"] = {"text": SIMULATED, "color": "#9a3412", "fontSize": 10}
     return spec
+
+
+def picture(chart: Chart, title: str, *, simulated: bool) -> bytes:
+    """A chart as a PNG. Nothing may be fetched to draw it."""
+    spec = specification(replace(chart, title=title), simulated=simulated) | {"width": _PICTURE_WIDTH}
+    return vl_convert.vegalite_to_png(spec, allowed_base_urls=[])
 
 
 def _datasets(chart: Chart) -> dict[str, list[dict[str, object]]]:
@@ -122,6 +130,7 @@ def _lines(chart: Lines, scale: alt.Scale) -> list[alt.Chart]:
         layers.append(alt.Chart().mark_area(color=_COLOURS[0], opacity=0.25).encode(x=x, y=y("low"), y2="high:Q"))
     styles = [chart.styles.get(name) for name in chart.series]
     colours = _by_series(chart, [_GREY if s == "faint" else c for s, c in zip(styles, _COLOURS, strict=False)])
+    colours.setdefault("legend", alt.Legend(symbolType="stroke", symbolSize=500, symbolStrokeWidth=2))
     dashes = [_DASHES[{None: 0, "dashed": 1, "faint": 2}[style]] for style in styles] if chart.styles else _DASHES
     line = _points().encode(x=x, y=y("value"))
     layers.append(
@@ -130,7 +139,7 @@ def _lines(chart: Lines, scale: alt.Scale) -> list[alt.Chart]:
         )
     )
     if chart.points or len(steps) == 1:
-        layers.append(line.mark_circle(size=28, opacity=1).encode(fill=alt.Fill(**colours | {"legend": None})))
+        layers.append(line.mark_circle(size=28, opacity=1).encode(alt.Color(**colours)))
     nearest = alt.selection_point(
         "near", nearest=True, on="pointerover", clear="pointerout", fields=["at"], empty=False
     )

@@ -10,7 +10,7 @@ from mortality_assets.report.names import in_words, name
 from mortality_assets.report.release import Release
 from mortality_assets.report.sections import shared
 from mortality_assets.report.sections.excess import BROAD_AGES
-from mortality_assets.report.sections.shared import AE, EXCESS, EXPECTED, SEX, SEX_TITLES, basis
+from mortality_assets.report.sections.shared import AE, EXCESS, EXPECTED, SEX, SEX_TITLES, period
 
 _YEARS_SHOWN = 10
 _RATES = """
@@ -44,7 +44,7 @@ def side_by_side(release: Release) -> Iterator[Block]:
         AE,
         *(percent(band, f"A/E at {band}") for band in bands),
     ]
-    table = Table("Baselines", "A/E by baseline", rows, fields, basis(release))
+    table = Table("Baselines", "A/E by baseline", rows, fields, f"For the {period(release.headline)}.")
     yield Text(
         "Nobody knows how many would have died otherwise. Each baseline carries earlier death rates forward in its own "
         f"way, and A/E runs from {as_percent(whole['ae'].min())} to {as_percent(whole['ae'].max())} between them."

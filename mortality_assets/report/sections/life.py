@@ -68,10 +68,11 @@ def by_place(release: Release) -> Iterator[Block]:
     frame = rows.with_columns(pl.col("reason").fill_null(""))
     table = Table("Life expectancy by place", "Life expectancy by place", frame, fields, note, folded=True)
     known = table.where(pl.col("change").is_not_null())
-    if known.frame.height:
-        first = known.frame.row(0, named=True)
-        top = known.where(basis=first["basis"]).where(pl.int_range(pl.len()) < PLACES_DRAWN)
-        caption = f"From {first['basis']} deaths through {as_day(top.frame['last_day'].max())}. {note}"
-        chart = Rows(top, "place", ["change"], _UNIT, reference=0, mark="bar")
-        yield Figure(f"The largest losses to COVID-19, {first['year']}", caption, [chart])
+    panels = []
+    for basis in known.frame["basis"].unique(maintain_order=True):
+        top = known.where(basis=basis).where(pl.int_range(pl.len()) < PLACES_DRAWN)
+        heading = f"{name(basis)} deaths to {as_day(top.frame['last_day'].max())}"
+        panels.append(Rows(top, "place", ["change"], "Change in years", heading, reference=0, mark="bar"))
+    if panels:
+        yield Figure(f"The largest losses of life expectancy to COVID-19, {known.frame['year'][0]}", note, panels)
     yield table

@@ -1,0 +1,98 @@
+"""The reference of tables and macros, read from the catalog of an empty database."""
+
+import re
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import get_args
+
+import duckdb
+
+from mortality_assets.engine.fingerprints import State
+from mortality_assets.engine.listings import listings
+from mortality_assets.engine.nodes import checks, parents, tables
+from mortality_assets.engine.shelf import Shelf
+from mortality_assets.graph import Column, Table
+from mortality_assets.graph.columns import RELEASE_DATE
+from mortality_assets.graph.nodes import Group
+from mortality_assets.home import Home
+from mortality_assets.store.catalog import Listing, macro_scripts, write_catalog
+from mortality_assets.store.migrations import migrate
+from mortality_assets.store.results import Results
+
+_INTRODUCTION = f"""# Tables and macros
+
+Generated from the schema. To bring it up to date: `mortality tables > docs/tables.md`.
+
+Open `$MORTALITY_HOME/mortality.duckdb` read-only, or use `mortality sql`. The [cookbook](cookbook.md) has examples.
+
+- Every table starts with `release_date` ({RELEASE_DATE.sql_type}), which is not repeated below. {RELEASE_DATE.comment}
+  Filter on one release before you sum.
+- Every table but those under [Bookkeeping](#bookkeeping) has a view `latest.<table>` with the same columns. It holds
+  the newest release in which that table has rows, so two such views may hold different releases.
+- A table's key is in **bold**, and is unique within a release. There are no total rows. Null is never zero."""
+_SIGNATURE = re.compile(r"CREATE OR REPLACE MACRO (\w+)\((.*?)\)\s+AS\b", re.DOTALL)
+_CATALOG = "SELECT function_name, function_type, comment FROM duckdb_functions() WHERE NOT internal"
+
+
+def reference() -> str:
+    """The whole page, as Markdown."""
+    with TemporaryDirectory() as folder, duckdb.connect() as connection:
+        home = Home(Path(folder))
+        home.prepare()
+        bookkeeping = listings(State(Shelf(home), home.settings(), {}), {})
+        migrate(connection, home.database)
+        Results(connection).declare(tables().values())
+        write_catalog(connection, list(tables().values()), bookkeeping)
+        macros = {name: (kind, comment) for name, kind, comment in connection.sql(_CATALOG).fetchall()}
+
+    groups: dict[str, list[Table] | list[Listing]] = {
+        group.replace("_", " ").capitalize(): sorted(
+            (table for table in tables().values() if table.group == group), key=lambda table: table.name
+        )
+        for group in get_args(Group)
+    }
+    groups["Bookkeeping"] = bookkeeping
+    index = [(title, ", ".join(_link(item.name) for item in items)) for title, items in groups.items()]
+    parts = [_INTRODUCTION, _grid(("Group", "Tables"), [*index, ("Macros", "[All macros](#macros)")])]
+    for title, items in groups.items():
+        parts += [f"## {title}", *map(_describe, items)]
+    return "\n\n".join([*parts, *_macros(macros)]) + "\n"
+
+
+def _describe(item: Table | Listing) -> str:
+    key = item.key if isinstance(item, Table) else ()
+    columns = [_column(column, column in key) for column in item.columns if column != RELEASE_DATE]
+    parts = [f"### {item.name}", item.description, _grid(("Column", "Type", "Meaning"), columns)]
+    if isinstance(item, Table):
+        if upstream := [parent.name for parent in parents(item)]:
+            parts.append(f"Reads {', '.join(map(_link, upstream))}.")
+        if found := sorted(checks(item), key=lambda check: check.name):
+            parts.append("\n".join(f"- Check `{c.function.__name__}`: {_line(c.description)}" for c in found))
+    return "\n\n".join(parts)
+
+
+def _column(column: Column, in_key: bool) -> tuple[str, ...]:
+    return f"**`{column.name}`**" if in_key else f"`{column.name}`", column.sql_type, column.comment
+
+
+def _macros(catalog: dict[str, tuple[str, str | None]]) -> list[str]:
+    """DuckDB's catalog lacks the parameters' defaults, so the signatures come from the scripts."""
+    calls = {name: _line(given) for script in macro_scripts() for name, given in _SIGNATURE.findall(script)}
+    parts = ["## Macros", "Give parameters in order, or by name: `FROM ae_by_baseline(ages := [0, 65])`."]
+    for kind, title in (("table_macro", "Gives a table"), ("macro", "Gives a value")):
+        names = [name for name in calls if catalog[name][0] == kind]
+        parts.append(_grid((title, "Meaning"), [(f"`{n}({calls[n]})`", catalog[n][1] or "") for n in names]))
+    return parts
+
+
+def _link(name: str) -> str:
+    return f"[{name}](#{name})"
+
+
+def _line(words: str) -> str:
+    return " ".join(words.split())
+
+
+def _grid(header: tuple[str, ...], rows: list[tuple[str, ...]] | list[tuple[str, str]]) -> str:
+    lines = [header, ("---",) * len(header), *rows]
+    return "\n".join("| " + " | ".join(_line(cell).replace("|", "\\|") for cell in line) + " |" for line in lines)
