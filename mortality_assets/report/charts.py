@@ -1,5 +1,6 @@
 """Draws a chart's description as Vega-Lite."""
 
+from calendar import timegm
 from collections.abc import Sequence
 from dataclasses import replace
 from datetime import date
@@ -58,17 +59,25 @@ def picture(chart: Chart, title: str, *, simulated: bool) -> bytes:
 def _datasets(chart: Chart) -> dict[str, list[dict[str, object]]]:
     """`rows` has a record for each row, and `points` one for each value. Users' words go nowhere but here."""
     table = chart.table
-    rows: list[dict[str, object]] = []
+    rows: list[dict[str, Any]] = []
     points: list[dict[str, object]] = []
     for row in table.frame.fill_nan(None).to_dicts():
-        at = row[chart.along].isoformat() if isinstance(row[chart.along], date) else row[chart.along]
+        at = _position(row[chart.along])
         bounds = dict(zip(("low", "high"), (row[name] for name in chart.interval or ()), strict=False))
         rows.append({"at": at, **bounds} | {f"t{n}": f.show(row[f.name]) for n, f in enumerate(table.fields)})
         points += [
             {"at": at, "series": table.field(name).label, "value": row[name], "order": order}
             for order, name in enumerate(chart.series)
         ]
+    if isinstance(chart, Lines):  # A row's tooltip shows from half-way to the row before, to half-way to the next.
+        for before, row, after in zip([*rows[:1], *rows], rows, [*rows[1:], *rows[-1:]], strict=False):
+            row |= {"left": (before["at"] + row["at"]) / 2, "right": (row["at"] + after["at"]) / 2}
     return {"rows": rows, "points": points}
+
+
+def _position(value: object) -> object:
+    """A date as milliseconds of UTC, so that it is the same day in every reader's time zone."""
+    return 1000 * timegm(value.timetuple()) if isinstance(value, date) else value
 
 
 def _value_scale(chart: Chart, together: Sequence[Chart]) -> alt.Scale:
@@ -107,32 +116,35 @@ def _lines(chart: Lines, scale: alt.Scale) -> list[alt.Chart]:
     if steps.dtype == pl.Date:
         months = (steps[-1] - steps[0]).days / 30
         axis = alt.Axis(format="%b %Y" if months > 5 else "%d %b", grid=False, labelSeparation=10, labelFlush=True)
-        x = alt.X("at:T", title=along.label, scale=alt.Scale(type="utc"), axis=axis)
+        kind, extent = "T", alt.Scale(type="utc")
     else:
         axis = alt.Axis(format=along.axis or "", tickMinStep=1, grid=False)
-        x = alt.X("at:Q", title=along.label, scale=alt.Scale(zero=False, nice=False), axis=axis)
+        kind, extent = "Q", alt.Scale(zero=False, nice=False)
     values = alt.Axis(
         format=chart.table.field(chart.series[0]).axis or "", tickCount=6, domain=False, ticks=False, labelPadding=6
     )
+
+    def x(column: str = "at") -> alt.X:
+        return alt.X(f"{column}:{kind}", title=along.label, scale=extent, axis=axis)
 
     def y(column: str) -> alt.Y:
         return alt.Y(f"{column}:Q", title=chart.unit, scale=scale, axis=values)
 
     layers = [
-        alt.Chart(alt.InlineData([{"at": max(start, steps[0]).isoformat(), "to": steps[-1].isoformat()}]))
+        alt.Chart(alt.InlineData([{"at": _position(max(start, steps[0])), "to": _position(steps[-1])}]))
         .mark_rect(color=_GREY, opacity=0.13)
-        .encode(x=x, x2="to:T")
+        .encode(x=x(), x2="to:T")
         for start in chart.shaded
     ]
     if chart.reference is not None:
         layers.append(alt.Chart(alt.InlineData([{"v": chart.reference}])).mark_rule(color=_GREY).encode(y=y("v")))
     if chart.interval:
-        layers.append(alt.Chart().mark_area(color=_COLOURS[0], opacity=0.25).encode(x=x, y=y("low"), y2="high:Q"))
+        layers.append(alt.Chart().mark_area(color=_COLOURS[0], opacity=0.25).encode(x=x(), y=y("low"), y2="high:Q"))
     styles = [chart.styles.get(name) for name in chart.series]
     colours = _by_series(chart, [_GREY if s == "faint" else c for s, c in zip(styles, _COLOURS, strict=False)])
     colours.setdefault("legend", alt.Legend(symbolType="stroke", symbolSize=500, symbolStrokeWidth=2))
     dashes = [_DASHES[{None: 0, "dashed": 1, "faint": 2}[style]] for style in styles] if chart.styles else _DASHES
-    line = _points().encode(x=x, y=y("value"))
+    line = _points().encode(x=x(), y=y("value"))
     layers.append(
         line.mark_line(strokeWidth=2).encode(
             alt.Color(**colours), strokeDash=alt.StrokeDash(**_by_series(chart, dashes))
@@ -140,11 +152,14 @@ def _lines(chart: Lines, scale: alt.Scale) -> list[alt.Chart]:
     )
     if chart.points or len(steps) == 1:
         layers.append(line.mark_circle(size=28, opacity=1).encode(alt.Color(**colours)))
-    nearest = alt.selection_point(
-        "near", nearest=True, on="pointerover", clear="pointerout", fields=["at"], empty=False
+    pointed = alt.selection_point("pointed", on="pointerover", clear="pointerout", empty=False)
+    lit = alt.when(pointed).then(alt.value(0.15)).otherwise(alt.value(0))
+    strips = (
+        alt.Chart()
+        .mark_rect(color=_INK)
+        .encode(x("left"), x2=alt.X2(field="right"), opacity=lit, tooltip=_tooltip(chart))
     )
-    shown = alt.when(nearest).then(alt.value(0.5)).otherwise(alt.value(0))
-    return [*layers, alt.Chart().mark_rule().encode(x=x, opacity=shown, tooltip=_tooltip(chart)).add_params(nearest)]
+    return [*layers, strips.add_params(pointed)]
 
 
 def _rows(chart: Rows, scale: alt.Scale) -> list[alt.Chart]:

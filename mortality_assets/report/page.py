@@ -1,6 +1,7 @@
 """The report as one HTML file, which needs no network."""
 
 import re
+from functools import cache
 from importlib.metadata import version
 from typing import Any
 
@@ -32,9 +33,15 @@ def render(report: Report) -> str:
     return templates.get_template("page.html").render(
         report=report,
         specifications=specifications,
-        vega=Markup(vl_convert.javascript_bundle()),
+        vega=Markup(_vega()),
         version=version("mortality-assets"),
     )
+
+
+@cache
+def _vega() -> str:
+    """Vega, Vega-Lite and Vega-Embed as one script, from the copies inside vl-convert."""
+    return vl_convert.javascript_bundle(None)  # type: ignore[arg-type]
 
 
 def _prose(words: str) -> Markup:

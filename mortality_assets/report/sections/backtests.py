@@ -25,7 +25,7 @@ def nowcasts(release: Release) -> Iterator[Block]:
         "FROM nowcast_backtest WHERE release_date = $release"
     )
     held = scores.drop_nulls("coverage_95")
-    inside = (held["coverage_95"] * held["estimates"]).sum() / held["estimates"].sum() if held.height else None
+    inside = held.select(pl.col("coverage_95").dot("estimates") / pl.sum("estimates")).item()
     coverage = f" The nowcast's 95% intervals held the outcome {as_percent(inside)} of the time." * bool(held.height)
     yield Text(
         "Each earlier release estimated the deaths that were still to be reported. Here those estimates are scored "

@@ -36,7 +36,7 @@ _ALWAYS_SHOWN = ("new_weeks", "revised_counts", "changed_factors")
 
 def answer(release: Release) -> Iterator[Block]:
     """The excess and A/E with their intervals, completeness, and the change."""
-    release.require("actual_to_expected")
+    release.require("actual_to_expected", "nowcast_totals")
     row = release.headline
     totals = release.sql(
         "FROM nowcast_totals WHERE release_date = $release AND cause = 'all' AND completion = $method "
@@ -132,7 +132,7 @@ def change(release: Release) -> Iterator[Block]:
 
 
 def _change(release: Release) -> dict[str, Any]:
-    release.require("actual_to_expected")
+    release.require("actual_to_expected", "nowcast_totals")
     earlier = release.row(
         "SELECT max(release_date) AS day FROM ledger WHERE asset = 'weekly_deaths' AND row_count > 0 "
         "AND release_date < $release"

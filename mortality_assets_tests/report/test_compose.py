@@ -1,0 +1,125 @@
+"""What the report says when the data is short, old, hidden or stale."""
+
+from datetime import date
+
+import polars as pl
+import pytest
+
+from mortality_assets.assets.excess import actual_to_expected
+from mortality_assets.assets.weekly import weekly_deaths
+from mortality_assets.cli.report import write_report
+from mortality_assets.engine import build
+from mortality_assets.errors import MortalityError
+from mortality_assets.report import page, workbook
+from mortality_assets.report.blocks import Figure, Gap, Table, Text
+from mortality_assets.report.compose import compose
+from mortality_assets.report.fields import difference
+from mortality_assets.store.query import query
+from mortality_assets_tests.report.reading import ODD_RELEASE, blocks, tiles
+from mortality_assets_tests.support import SMALL, fill
+
+
+def warnings(report):
+    return " ".join(text.words for text in blocks(report, Text, "summary") if text.warning)
+
+
+def gaps(report, key):
+    return " ".join(gap.reason for gap in blocks(report, Gap, key))
+
+
+def sheet(report, name):
+    return next(table for table in blocks(report, Table) if table.sheet == name)
+
+
+def test_a_release_without_new_weekly_deaths_gives_the_date_of_its_data(odd_home):
+    report = compose(odd_home)
+    assert report.release == ODD_RELEASE
+    assert "The headline rests on the data of 27 May 2020" in warnings(report)
+    assert "27 May 2020" in blocks(report, Figure, "weeks")[0].caption
+    assert tiles(report)["change_in_excess"].detail == "No new weekly deaths"
+    assert "rests on the data of" not in warnings(compose(odd_home, SMALL.releases[-1]))
+
+
+def test_a_section_without_input_says_how_to_get_it(odd_home):
+    assert "mortality pull" in gaps(compose(odd_home), "states")
+    partly_built = compose(odd_home, SMALL.releases[-1])
+    assert f"mortality build --release {SMALL.releases[-1]}" in gaps(partly_built, "states")
+    assert f"mortality build --release {SMALL.releases[-2]}" in gaps(partly_built, "change")
+
+
+def test_an_earlier_release_shows_nothing_from_after_it(sample_home, simulation):
+    first = simulation.releases[0]
+    report = compose(sample_home, first)
+    assert tiles(report)["excess"].value == pytest.approx(
+        query(sample_home, f"FROM excess_interval('{first}')")["excess"][0]
+    )
+    assert "no earlier release" in gaps(report, "change")
+    assert "published for 2020 stand in" in warnings(report)
+    for table in blocks(report, Table):
+        assert set(table.frame.get_column("release_date", default=[first])) <= {first}, table.sheet
+    assert max(day for day in sheet(report, "Sources").frame["dated"] if day != "undated") == str(first)
+
+
+def test_the_parts_of_the_change_add_up(sample_home):
+    *parts, total = sheet(compose(sample_home), "Change").frame["change"]
+    assert sum(parts) == pytest.approx(total)
+
+
+def test_settings_choose_the_headline_and_stale_results_are_flagged(own_home):
+    own_home.settings_file.write_text('[headline]\ncompletion = "published"\nbaseline = "average_3y"')
+    build(own_home, only=[weekly_deaths], releases=[ODD_RELEASE])
+    report = compose(own_home)
+    wanted = query(own_home, "FROM ae_by_baseline(completed_by := 'published') WHERE baseline = 'average_3y'")
+    assert tiles(report)["ae"].value == pytest.approx(wanted["ae"].item())
+    assert "only the nowcast" in tiles(report)["ae"].detail
+    assert "Out of date" in warnings(report)
+
+
+def test_a_period_that_the_release_lacks_leaves_a_gap_and_no_figure(own_home):
+    own_home.settings_file.write_text("[headline]\nfirst_week = 2021-01-02")
+    build(own_home, only=[weekly_deaths], releases=[ODD_RELEASE])
+    report = compose(own_home)
+    assert not tiles(report)
+    assert "2021-01-02" in gaps(report, "summary")
+    assert blocks(report, Figure, "weeks")
+
+
+def test_a_suppressed_count_makes_the_headline_unknown_and_fails_a_check(own_home, small_sample, tmp_path):
+    source = max((small_sample / "weekly").glob("*.csv"))
+    rows = pl.read_csv(source, infer_schema=False)
+    cell = (pl.col("End Week") == "04/11/2020") & (pl.col("Sex") == "Male") & pl.col("Age Group").str.starts_with("85")
+    assert rows.filter(cell).height == 1
+    rows.with_columns(pl.when(~cell).then("Total Deaths").alias("Total Deaths")).write_csv(tmp_path / source.name)
+    build(fill(own_home, tmp_path / source.name, replace=True), releases=[ODD_RELEASE])
+    report = compose(own_home)
+    assert [tiles(report)[name].value for name in ("excess", "ae", "complete")] == [None] * 3
+    assert "no hidden counts" in warnings(report)
+    assert "No hidden counts" in sheet(report, "Failed checks").frame["check_name"]
+    assert "cannot be totalled" in page.render(report)
+    assert workbook.render(report)
+
+
+def test_the_senders_folders_and_addresses_stay_out(odd_home, small_sample):
+    written = page.render(compose(odd_home))
+    assert query(odd_home, "SELECT sha256 FROM input_files LIMIT 1").item() in written
+    assert "headline.min_lag" in written
+    assert not [private for private in (str(odd_home.root), str(small_sample), "private-mirror") if private in written]
+
+
+def test_a_release_that_is_not_built_is_refused(home, small_sample):
+    build(fill(home, small_sample), only=[actual_to_expected], releases=SMALL.releases[:1])
+    assert "A newer release, of 27 May 2020, is not built yet" in warnings(compose(home))
+    with pytest.raises(MortalityError, match="mortality build --release 2020-05-13"):
+        compose(home, SMALL.releases[1])
+    with pytest.raises(MortalityError, match="The nearest: 2020-05-06, 2020-05-13, 2020-05-20"):
+        compose(home, date(2020, 5, 12))
+
+
+def test_another_kind_of_file_is_refused(odd_home, tmp_path):
+    with pytest.raises(MortalityError, match=r"must end in \.html"):
+        write_report(odd_home, out=tmp_path / "report.pdf")
+
+
+def test_unknown_and_zero_read_differently():
+    shown = [difference("", "").show(value) for value in (None, float("nan"), -0.2, -1234.6, 7)]
+    assert shown == ["n/a", "n/a", "0", "\N{MINUS SIGN}1,235", "+7"]
