@@ -182,7 +182,7 @@ def covid_deaths_by_age(snapshots: list[Snapshot], weekly: pl.DataFrame) -> pl.D
     frames = [
         by_age.fill_suppressed(s.frame).with_columns(data_as_of=s.as_of, dataset=pl.lit(s.source)) for s in snapshots
     ]
-    if weekly.height:
+    if "covid" in weekly["cause"]:
         frames.insert(0, by_age.from_weekly(weekly).join(weekly.select("data_as_of", "dataset").head(1), how="cross"))
     if not frames:
         raise MissingInput(f"No file of {COVID_BY_AGE.title}. {COVID_BY_AGE.how_to_get}")

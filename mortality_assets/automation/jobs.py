@@ -1,9 +1,11 @@
 """The job that builds assets, and running it from the command line."""
 
+import uuid
+
 import dagster as dg
 
 from mortality_assets.automation.assets import STORE, dagster_assets
-from mortality_assets.automation.instance import range_tags, sync_partitions
+from mortality_assets.automation.instance import held_open, range_tags, sync_partitions
 from mortality_assets.automation.io_manager import OnPartition, duckdb_store
 from mortality_assets.engine.plan import Plan
 from mortality_assets.engine.session import Session
@@ -27,13 +29,16 @@ def run_plan(
     definitions = dg.Definitions(
         assets=dagster_assets(), jobs=[build_job], resources={STORE: duckdb_store(session, on_partition)}
     )
-    result = definitions.resolve_job_def(build_job.name).execute_in_process(
-        instance=instance,
-        asset_selection=[dg.AssetKey(table.name) for table in todo.tables],
-        tags=run_tags(session, todo),
-        run_config={"loggers": {"console": {"config": {"log_level": "CRITICAL"}}}},
-        raise_on_error=False,
-    )
+    run_id = str(uuid.uuid4())
+    with held_open(session.home, instance, run_id):
+        result = definitions.resolve_job_def(build_job.name).execute_in_process(
+            instance=instance,
+            run_id=run_id,
+            asset_selection=[dg.AssetKey(table.name) for table in todo.tables],
+            tags=run_tags(session, todo),
+            run_config={"loggers": {"console": {"config": {"log_level": "CRITICAL"}}}},
+            raise_on_error=False,
+        )
     if not result.success:
         causes = dict.fromkeys(map(_cause, result.get_step_failure_events()))
         raise MortalityError("\n".join([*causes, f"Run {result.run_id} did not finish, and nothing was published"]))

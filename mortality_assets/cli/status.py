@@ -19,6 +19,7 @@ def command(
 ) -> None:
     """Show releases, missing inputs and how to get them, what is stale, and failed checks."""
     from mortality_assets.engine.status import status
+    from mortality_assets.pull.watch import quiet_sources
     from mortality_assets.store.raw import RawStore
 
     home = Home.locate(demo=demo)
@@ -31,6 +32,7 @@ def command(
     if everything and releases:
         out.print(f"  {' '.join(map(str, releases))}")
     _section("Damaged raw files", RawStore(home).damage())
+    _section("Quiet sources", quiet_sources(home))
     _inputs(current)
     if releases:
         _freshness(current)

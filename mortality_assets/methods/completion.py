@@ -14,8 +14,14 @@ CHAIN_LADDER, PUBLISHED = "chain_ladder", "published"
 
 
 def week_to_week_factors(triangle: pl.DataFrame, settings: CompletionSettings) -> pl.DataFrame:
-    """Both methods' factors. Where the chain ladder has too few pairs, the published factor is its `stand_in`."""
-    pairs = chain_ladder.development_pairs(triangle, CELL, settings.max_lag)
+    """Both methods' factors. Where the chain ladder has too few pairs, the published factor is its `stand_in`.
+
+    Only the newest release's dataset teaches: another is cut on another day, so its lags mean something else.
+    """
+    newest = triangle["dataset"][triangle["data_as_of"].arg_max() or 0]
+    pairs = chain_ladder.development_pairs(
+        triangle.filter(pl.col("lag") <= settings.max_lag + 1, dataset=newest), CELL, settings.max_lag
+    )
     own = _borrow_for_children(chain_ladder.week_to_week(pairs, CELL, settings), pairs, settings)
     published = published_factors.week_to_week(settings.max_lag)
     filled = published.join(own, on=[*CELL, "lag"], how="left", suffix="_own", validate="1:1").select(

@@ -95,3 +95,11 @@ def test_children_borrow_the_covid_to_all_cause_ratio(simulation):
     assert ratio["<1"] == pytest.approx(ratio["1-4"]) == pytest.approx(ratio["5-14"])
     assert ratio["<1"] > 1.5
     assert ratio["15-24"] != pytest.approx(ratio["<1"])
+
+
+def test_a_new_dataset_does_not_learn_from_the_old_one(simulation):
+    newest = pl.col("data_as_of") == simulation.releases[-1]
+    both = simulated_triangle(simulation, simulation.releases).with_columns(dataset=newest.cast(pl.String))
+    assert (
+        completion.week_to_week_factors(both, CompletionSettings()).filter(completion="chain_ladder")["stand_in"].all()
+    )

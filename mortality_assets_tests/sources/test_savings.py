@@ -4,13 +4,9 @@ import polars as pl
 import pytest
 from polars.testing import assert_frame_equal
 
-from mortality_assets.errors import InputError
 from mortality_assets.sources.decoding import decode
 from mortality_assets.sources.registry import recognise
 from mortality_assets_tests.sources.saving import SAVINGS, Table, parse
-
-AMBIGUOUS = {("immigrant_shares", "unicode_text"), ("immigrant_shares", "german")}
-"""Its one column may hold shares or people, so `36,480` has two readings there."""
 
 
 @pytest.fixture(scope="module")
@@ -40,7 +36,5 @@ def test_a_saving_changes_no_result(tmp_path, clean, saving):
             assert (parsed.as_of, parsed.part) == (expected.as_of, expected.part)
             assert_frame_equal(caseless(parsed.frame), caseless(expected.frame), rel_tol=1e-12, abs_tol=0)
         except Exception as error:
-            if (name, saving) in AMBIGUOUS and isinstance(error, InputError) and "is ambiguous" in str(error):
-                continue
             error.add_note(f"Source: {name}")
             raise

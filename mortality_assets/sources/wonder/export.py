@@ -119,8 +119,8 @@ def read_export(document: Document) -> Export:
     parameters = _parameters(document.footer)
     if "Group By" not in parameters:
         raise document.error(
-            "this WONDER export has lost its footer (the lines after '---'), so it may be cut short or filtered. "
-            "Import the file as WONDER wrote it"
+            "this WONDER export has lost its footer (the lines after '---'), or cells were added to the footer. It "
+            "may be cut short or filtered. Import the file as WONDER wrote it"
         )
     options = {normalise(name): value for name, value in parameters.items() if _is_option(name)}
     filters = {name: value for name, value in parameters.items() if not _is_option(name)}
