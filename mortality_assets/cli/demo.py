@@ -8,6 +8,7 @@ from mortality_assets.cli.report import write_report
 from mortality_assets.cli.terminal import errors, out, print_table
 from mortality_assets.errors import MortalityError
 from mortality_assets.home import Home
+from mortality_assets.report import vega
 
 _NEXT = """
 Try next:
@@ -26,6 +27,7 @@ def command() -> None:
     from mortality_assets.sample.simulation import Simulation
     from mortality_assets.store.query import query
 
+    vega.start()
     home = Home.locate(demo=True)
     errors.print(f"Simulating releases, and importing them into {home.root}")
     with TemporaryDirectory(prefix="mortality-sample-") as folder:

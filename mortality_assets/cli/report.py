@@ -11,6 +11,7 @@ from mortality_assets.cli import terminal
 from mortality_assets.cli.destination import checked_destination
 from mortality_assets.cli.terminal import SIMULATED, Demo, errors, iso_date
 from mortality_assets.home import Home
+from mortality_assets.report import vega
 
 
 def command(
@@ -29,15 +30,19 @@ def command(
 
 def write_report(home: Home, release: date | None = None, out: Path | None = None) -> None:
     """Writes the file, and says where it is and what a reader must know."""
+    suffixes = [".html", ".htm", ".xlsx"]
+    path = checked_destination(out, suffixes) if out else None
+    is_workbook = path is not None and path.suffix.lower() == ".xlsx"
+    if not is_workbook:
+        vega.start()
+
     from mortality_assets.report.blocks import Text
     from mortality_assets.report.compose import compose
 
-    suffixes = [".html", ".htm", ".xlsx"]
-    path = checked_destination(out, suffixes) if out else None
     report = compose(home, release)
     name = f"{'simulated-' if report.simulated else ''}report-{report.release}.html"
     path = path or checked_destination(Path(name), suffixes)
-    if path.suffix.lower() == ".xlsx":
+    if is_workbook:
         from mortality_assets.report import workbook
 
         write_atomically(path, workbook.render(report))

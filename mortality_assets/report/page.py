@@ -1,14 +1,13 @@
 """The report as one HTML file, which needs no network."""
 
 import re
-from functools import cache
 from importlib.metadata import version
 from typing import Any
 
-import vl_convert
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup, escape
 
+from mortality_assets.report import vega
 from mortality_assets.report.blocks import Figure, Report
 from mortality_assets.report.charts import specification
 from mortality_assets.report.fields import as_day
@@ -33,15 +32,9 @@ def render(report: Report) -> str:
     return templates.get_template("page.html").render(
         report=report,
         specifications=specifications,
-        vega=Markup(_vega()),
+        vega=lambda: Markup(vega.script()),
         version=version("mortality-assets"),
     )
-
-
-@cache
-def _vega() -> str:
-    """Vega, Vega-Lite and Vega-Embed as one script, from the copies inside vl-convert."""
-    return vl_convert.javascript_bundle(None)  # type: ignore[arg-type]
 
 
 def _prose(words: str) -> Markup:

@@ -9,7 +9,7 @@ from mortality_assets.assets.excess import actual_to_expected
 from mortality_assets.engine import build
 from mortality_assets.home import Home
 from mortality_assets.store.query import query
-from mortality_assets_tests.report.reading import ODD_NAMES, ODD_RELEASE
+from mortality_assets_tests.report.reading import ODD_NAMES, ODD_RELEASE, ODD_TABLES
 from mortality_assets_tests.support import PORTFOLIO, SMALL, fill
 
 
@@ -28,7 +28,7 @@ def odd_home(small_sample, sample, once):
                 rows.writerow([place, name, "", "2020-03-01", "2020-05-01", 1000 * n])
         fill(home, places, as_of=ODD_RELEASE)
         build(home, only=[actual_to_expected, nowcast_totals], releases=SMALL.releases[-1:])
-        build(home, releases=[ODD_RELEASE])
+        build(home, only=ODD_TABLES, releases=[ODD_RELEASE])
 
     return Home(once("odd_home", make))
 

@@ -3,6 +3,7 @@
 from contextlib import contextmanager
 from datetime import date
 
+from mortality_assets.engine.nodes import tables
 from mortality_assets.report.blocks import Tiles
 from mortality_assets_tests.servers import browser_page
 
@@ -13,6 +14,11 @@ ODD_NAMES = (
     "{=1+1}",
 )
 ODD_RELEASE = date(2020, 6, 5)
+ODD_TABLES = [
+    table
+    for table in tables().values()
+    if table.group in ("excess", "completion", "life_tables", "states") or table.name == "nowcast_backtest"
+]
 
 
 def blocks(report, kind, key=None):

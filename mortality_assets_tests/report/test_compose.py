@@ -2,7 +2,6 @@
 
 from datetime import date
 
-import polars as pl
 import pytest
 
 from mortality_assets.assets.excess import actual_to_expected
@@ -14,8 +13,10 @@ from mortality_assets.report import page, workbook
 from mortality_assets.report.blocks import Figure, Gap, Table, Text
 from mortality_assets.report.compose import compose
 from mortality_assets.report.fields import difference
+from mortality_assets.sample.simulation import Simulation
 from mortality_assets.store.query import query
-from mortality_assets_tests.report.reading import ODD_RELEASE, blocks, tiles
+from mortality_assets_tests.pull.wonder_files import export, weekly_rows
+from mortality_assets_tests.report.reading import ODD_RELEASE, ODD_TABLES, blocks, tiles
 from mortality_assets_tests.support import SMALL, fill
 
 
@@ -84,13 +85,16 @@ def test_a_period_that_the_release_lacks_leaves_a_gap_and_no_figure(own_home):
     assert blocks(report, Figure, "weeks")
 
 
-def test_a_suppressed_count_makes_the_headline_unknown_and_fails_a_check(own_home, small_sample, tmp_path):
-    source = max((small_sample / "weekly").glob("*.csv"))
-    rows = pl.read_csv(source, infer_schema=False)
-    cell = (pl.col("End Week") == "04/11/2020") & (pl.col("Sex") == "Male") & pl.col("Age Group").str.starts_with("85")
-    assert rows.filter(cell).height == 1
-    rows.with_columns(pl.when(~cell).then("Total Deaths").alias("Total Deaths")).write_csv(tmp_path / source.name)
-    build(fill(own_home, tmp_path / source.name, replace=True), releases=[ODD_RELEASE])
+def test_a_suppressed_count_makes_the_headline_unknown_and_fails_a_check(own_home, tmp_path):
+    sunday = date(2020, 6, 7)
+    rows, covid = (weekly_rows(Simulation(releases=(sunday,)), sunday, cause) for cause in ("all", "covid"))
+    hidden = next(n for n, row in enumerate(rows) if "April 11" in row[0][0])
+    rows[hidden] = (*rows[hidden][:-1], "Suppressed")
+    (tmp_path / "simulated_all.txt").write_text(export(rows, sunday), newline="")
+    (tmp_path / "simulated_covid.txt").write_text(
+        export(covid, sunday, ["MCD - ICD-10 Codes: U07.1 (COVID-19)"]), newline=""
+    )
+    build(fill(own_home, *tmp_path.glob("*.txt")), only=ODD_TABLES, releases=[sunday])
     report = compose(own_home)
     assert [tiles(report)[name].value for name in ("excess", "ae", "complete")] == [None] * 3
     assert "no hidden counts" in warnings(report)

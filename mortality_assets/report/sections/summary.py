@@ -67,7 +67,7 @@ def answer(release: Release) -> Iterator[Block]:
     covid = (
         f"Of all the deaths, {as_count(row['covid'])} involved COVID-19. Without them, A/E is {as_percent(without)}. "
     )
-    covers = "The intervals cover only the deaths not yet reported. " * (row["excess_lower_95"] is not None)
+    covers = "The intervals allow for late and revised reports only. " * (row["excess_lower_95"] is not None)
     yield Text(
         f"{covid if without is not None else ''}Expected deaths follow the {name(release.baseline)} baseline. {covers}"
         f"Across all {ranged.height} baselines, the excess runs from {as_count(ranged['excess'].min())} to "
