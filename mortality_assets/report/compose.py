@@ -53,7 +53,8 @@ def compose(home: Home, day: date | None = None) -> Report:
     """The report of a release, by default the newest that is built."""
     with connect(home) as connection:
         release = Release(connection, day)
-        return Report(release.day, release.simulated, [_section(release, *entry) for entry in _OUTLINE])
+        sections = [_section(release, *entry) for entry in _OUTLINE]
+        return Report(release.day, release.carried_from, release.simulated, sections)
 
 
 def _section(release: Release, key: str, title: str, parts: Mapping[str, Part]) -> Section:
@@ -72,4 +73,7 @@ def _section(release: Release, key: str, title: str, parts: Mapping[str, Part]) 
             if table not in seen and (found := release.ledger[table]["notes"]):
                 notes.setdefault(subject, []).extend(found.splitlines())
     caveats = [f"{subject}. " * (len(notes) > 1) + sentence(note) for subject in notes for note in notes[subject]]
-    return Section(key, title, blocks, list(dict.fromkeys(caveats)))
+    remedies = [caveat for caveat in caveats if "https://" in caveat]
+    return Section(
+        key, title, blocks, [caveat for caveat in dict.fromkeys(caveats) if caveat not in remedies], remedies
+    )

@@ -65,6 +65,12 @@ class Release:
         return found
 
     @property
+    def carried_from(self) -> date | None:
+        """The date of the national weekly deaths, where they are older than the release."""
+        as_of = self.data_date("weekly_deaths")
+        return as_of if as_of and as_of < self.day else None
+
+    @property
     def headline(self) -> dict[str, Any]:
         """The excess and A/E to quote."""
         return self.row("FROM excess_interval($release)")

@@ -11,7 +11,7 @@ from xlsxwriter import Workbook
 from xlsxwriter.worksheet import Worksheet
 
 from mortality_assets.report.blocks import Gap, Report, Table, Text, Tiles
-from mortality_assets.report.fields import Field, as_day
+from mortality_assets.report.fields import Field
 
 _HEADER_ROW = 4
 _WIDEST = 70
@@ -47,7 +47,7 @@ class _Writer:
             for column, words in enumerate((section.title, "", "")):
                 sheet.write(row + 1, column, words, self._style(bold=True, bottom=1))
             row += 2
-            for block in [*section.blocks, *map(Text, section.caveats)]:
+            for block in [*section.blocks, *map(Text, [*section.caveats, *section.remedies])]:
                 if isinstance(block, Tiles):
                     for tile in block.tiles:
                         sheet.write_string(row, 0, tile.field.label, self._style(bold=True))
@@ -85,7 +85,7 @@ class _Writer:
 
     def _sheet(self, name: str, title: str) -> Worksheet:
         sheet = self._book.add_worksheet(name)
-        known = f"As known on {as_day(self._report.release)}"
+        known = self._report.subtitle
         sheet.write_string(0, 0, title, self._style(bold=True, font_size=14))
         if self._report.simulated:
             known = f"SIMULATED DATA: these are not real deaths. {known}"

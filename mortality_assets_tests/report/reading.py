@@ -17,7 +17,8 @@ ODD_RELEASE = date(2020, 6, 5)
 ODD_TABLES = [
     table
     for table in tables().values()
-    if table.group in ("excess", "completion", "life_tables", "states") or table.name == "nowcast_backtest"
+    if table.group in ("excess", "completion", "life_tables", "states")
+    or table.name in ("weekly_deaths", "nowcast_backtest")
 ]
 
 

@@ -37,6 +37,7 @@ def test_a_release_without_new_weekly_deaths_gives_the_date_of_its_data(odd_home
     assert report.release == ODD_RELEASE
     assert "The headline rests on the data of 27 May 2020" in warnings(report)
     assert "27 May 2020" in blocks(report, Figure, "weeks")[0].caption
+    assert report.subtitle.endswith("National weekly deaths as of 27 May 2020")
     assert tiles(report)["change_in_excess"].detail == "No new weekly deaths"
     assert "rests on the data of" not in warnings(compose(odd_home, SMALL.releases[-1]))
 
@@ -44,6 +45,7 @@ def test_a_release_without_new_weekly_deaths_gives_the_date_of_its_data(odd_home
 def test_a_section_without_input_says_how_to_get_it(odd_home):
     assert "mortality pull" in gaps(compose(odd_home), "states")
     partly_built = compose(odd_home, SMALL.releases[-1])
+    assert "only partly built" in warnings(partly_built)
     assert f"mortality build --release {SMALL.releases[-1]}" in gaps(partly_built, "states")
     assert f"mortality build --release {SMALL.releases[-2]}" in gaps(partly_built, "change")
 
@@ -61,9 +63,13 @@ def test_an_earlier_release_shows_nothing_from_after_it(sample_home, simulation)
     assert max(day for day in sheet(report, "Sources").frame["dated"] if day != "undated") == str(first)
 
 
-def test_the_parts_of_the_change_add_up(sample_home):
-    *parts, total = sheet(compose(sample_home), "Change").frame["change"]
+def test_the_parts_of_the_change_add_up_and_every_baseline_is_compared(sample_home):
+    report = compose(sample_home)
+    *parts, total = sheet(report, "Change").frame["change"]
     assert sum(parts) == pytest.approx(total)
+    baselines = sheet(report, "Baselines").frame
+    assert baselines["baseline"][-1] == "Seasonal ARIMA"
+    assert baselines["expected"][-1] == pytest.approx(baselines["expected"][-2], rel=0.02)
 
 
 def test_settings_choose_the_headline_and_stale_results_are_flagged(own_home):
@@ -97,7 +103,7 @@ def test_a_suppressed_count_makes_the_headline_unknown_and_fails_a_check(own_hom
     build(fill(own_home, *tmp_path.glob("*.txt")), only=ODD_TABLES, releases=[sunday])
     report = compose(own_home)
     assert [tiles(report)[name].value for name in ("excess", "ae", "complete")] == [None] * 3
-    assert "no hidden counts" in warnings(report)
+    assert "See Checks before you quote" in warnings(report)
     assert "No hidden counts" in sheet(report, "Failed checks").frame["check_name"]
     assert "cannot be totalled" in page.render(report)
     assert workbook.render(report)

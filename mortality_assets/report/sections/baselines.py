@@ -13,6 +13,12 @@ from mortality_assets.report.sections.excess import BROAD_AGES
 from mortality_assets.report.sections.shared import AE, EXCESS, EXPECTED, SEX, SEX_TITLES, period
 
 _YEARS_SHOWN = 10
+_SARIMA = """
+    SELECT $release AS release_date, 'sarima' AS baseline, sum(expected) AS expected,
+        $actual::DOUBLE - sum(expected) AS excess, $actual::DOUBLE / sum(expected) AS ae
+    FROM sarima_totals($release) WHERE week_end BETWEEN $first_week_end AND $last_week_end
+    HAVING 7 * (count(*) - 1) = $last_week_end::DATE - $first_week_end::DATE
+"""
 _RATES = """
     WITH lines AS (
         SELECT baseline, year::INTEGER AS year, sex, age_group, level + slope * (year - last_year) AS rate
@@ -29,19 +35,28 @@ _RATES = """
 """
 
 
+def every_baseline(release: Release) -> pl.DataFrame:
+    """`ae_by_baseline`, and the sarima baseline too where it has every week of the period."""
+    whole = release.sql("FROM ae_by_baseline($release)")
+    if not release.ledger.get("sarima_expected_deaths", {}).get("row_count"):
+        return whole
+    headline = {key: release.headline[key] for key in ("first_week_end", "last_week_end", "actual")}
+    return pl.concat([whole, release.sql(_SARIMA, **headline)], how="diagonal_relaxed")
+
+
 def side_by_side(release: Release) -> Iterator[Block]:
     """Leavitt's Table 4."""
     release.require("actual_to_expected", "expected_deaths")
-    whole = release.sql("FROM ae_by_baseline($release)")
+    whole = every_baseline(release)
     by_age = release.sql(f"FROM ae_by_baseline($release, ages := {BROAD_AGES})")
     wide, bands = shared.side_by_side(by_age, on="age_band", index=["baseline"], values="ae")
-    rows = whole.join(wide, on="baseline", validate="1:1", maintain_order="left")
+    rows = whole.join(wide, on="baseline", how="left", validate="1:1", maintain_order="left")
     rows = in_words(rows, "baseline", by=lambda code: name(code) + " (headline)" * (code == release.baseline))
     fields = [
         text("baseline", "Baseline"),
-        EXPECTED,
         EXCESS,
         AE,
+        EXPECTED,
         *(percent(band, f"A/E at {band}") for band in bands),
     ]
     table = Table("Baselines", "A/E by baseline", rows, fields, f"For the {period(release.headline)}.")

@@ -15,6 +15,7 @@ _CAUSE = text("cause", "Cause")
 _MODEL = text("model", "Trend")
 _MONTHS = [month("first_month", "From"), month("last_month", "To")]
 _EXCESS = [EXCESS, difference("lower_95", "95% low"), difference("upper_95", "95% high")]
+_MODELS = [difference("lowest_of_models", "Lowest trend model"), difference("highest_of_models", "Highest trend model")]
 _RATIO = factor("rate_ratio", "Rate ratio")
 _ALL = [count("observed", "Deaths"), EXPECTED, *_EXCESS, _RATIO]
 _ALL += [factor("ratio_lower_95", "Ratio, 95% low"), factor("ratio_upper_95", "Ratio, 95% high")]
@@ -37,7 +38,7 @@ def by_sex(release: Release) -> Iterator[Block]:
         f"They do not add up to the headline.{dated}"
     )
     note = "Causes overlap, so do not add the rows. Some causes are modelled only from a certain age."
-    fields = [_CAUSE, SEX, *_MONTHS, *_EXCESS, _RATIO]
+    fields = [_CAUSE, SEX, *_EXCESS, *_MODELS, _RATIO, *_MONTHS]
     table = Table("Causes", "Excess deaths by cause and sex", _named(totals), fields, note)
     # The wholes would dwarf the single causes.
     single = table.where(~pl.col("cause").is_in([name(cause) for cause in _WHOLES]))
@@ -49,7 +50,7 @@ def by_sex(release: Release) -> Iterator[Block]:
         Rows(drawn.where(sex=name(sex)), "cause", ["excess"], "Excess deaths", heading, _BOUNDS, 0, mark="bar")
         for sex, heading in SEX_TITLES.items()
     ]
-    yield Figure(f"Excess deaths, {title}", f"{_span(totals)}. Lines are 95% intervals.", panels)
+    yield Figure(f"Excess deaths, {title}", f"{_span(totals)}. Lines are 95% intervals, given the trend model.", panels)
     yield table
 
     ages = _named(release.sql("FROM cause_by_age($release)"))
@@ -60,14 +61,18 @@ def by_sex(release: Release) -> Iterator[Block]:
             Rows(overall.where(sex=name(sex)), "age_band", ["rate_ratio"], _RATIO_UNIT, heading, _RATIO_BOUNDS, 1)
             for sex, heading in SEX_TITLES.items()
         ]
-        yield Figure("Rate ratios by age, all causes", f"{_span(overall.frame)}. Lines are 95% intervals.", panels)
+        yield Figure(
+            "Rate ratios by age, all causes",
+            f"{_span(overall.frame)}. Lines are 95% intervals, given the trend model.",
+            panels,
+        )
     yield by_age
     waves = _named(release.sql("FROM cause_by_wave($release, by_age := false)"))
     fields = [_CAUSE, SEX, integer("wave", "Wave"), *_MONTHS, *_ALL]
     yield Table("Causes by wave", "Excess deaths by cause, sex and wave", waves, fields, note, folded=True)
     models = in_words(release.sql("FROM cause_models($release)"), "cause", "model")
     fields = [_CAUSE, _MODEL, flag("selected", "Selected"), integer("first_year", "First year")]
-    fields += [rate("rmse", "RMSE"), rate("held_out_rmse", "RMSE, last year held out")]
+    fields += [rate("rmse", "RMSE"), rate("held_out_rmse", "RMSE, held out")]
     yield Table("Cause models", "The trend models' errors", models, fields, "Errors are in deaths.", folded=True)
 
 
@@ -77,7 +82,7 @@ def national(release: Release) -> Iterator[Block]:
     totals = release.sql("FROM national_cause_totals($release) ORDER BY rate_ratio DESC NULLS LAST, cause")
     dated = carried_forward(release, "deaths by month", release.data_date("national_cause_deaths"))
     note = f"Causes overlap, and may cover different months.{dated}"
-    fields = [_CAUSE, *_MONTHS, count("observed", "Deaths"), *_EXCESS, _RATIO]
+    fields = [_CAUSE, *_EXCESS, *_MODELS, _RATIO, count("observed", "Deaths"), *_MONTHS]
     table = Table("National causes", "Excess deaths by cause, both sexes", in_words(totals, "cause"), fields, note)
     chart = Rows(
         _dated(table).where(pl.col("rate_ratio").is_not_null()),
@@ -88,7 +93,11 @@ def national(release: Release) -> Iterator[Block]:
         _RATIO_BOUNDS,
         1,
     )
-    yield Figure("Rate ratios by cause, both sexes", f"{_span(totals)}. Lines are 95% intervals. {note}", [chart])
+    yield Figure(
+        "Rate ratios by cause, both sexes",
+        f"{_span(totals)}. Lines are 95% intervals, given the trend model. {note}",
+        [chart],
+    )
     yield table
 
 

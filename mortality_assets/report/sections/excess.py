@@ -90,7 +90,7 @@ def by_age(release: Release) -> Iterator[Block]:
     """Leavitt's Table 3, and its course by month."""
     release.require("actual_to_expected")
     cells = in_words(release.sql("FROM ae_by_sex_and_age($release)"), "sex")
-    fields = [SEX, AGES, ACTUAL, EXPECTED, EXCESS, _COVID, AE, AE_WITHOUT_COVID]
+    fields = [SEX, AGES, AE, AE_WITHOUT_COVID, EXCESS, ACTUAL, EXPECTED, _COVID]
     table = Table("Sex and age", "A/E by sex and age", cells, fields, basis(release))
     if not cells["ae"].has_nulls():
         highest, most = (cells.sort(column).row(-1, named=True) for column in ("ae", "excess"))

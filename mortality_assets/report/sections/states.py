@@ -31,7 +31,7 @@ def by_state(release: Release) -> Iterator[Block]:
     )
     note += " A state without a figure has a suppressed or missing week." * rows["ae"].has_nulls()
     marked = rows.with_columns(state=pl.when(doubtful).then(pl.col("state") + " *").otherwise("state"))
-    fields = [text("state", "State"), ACTUAL, EXPECTED, EXCESS, AE]
+    fields = [text("state", "State"), AE, EXCESS, ACTUAL, EXPECTED]
     fields += [integer("stalled_weeks", "Weeks stalled"), integer("catching_up_weeks", "Weeks catching up")]
     table = Table("States", "A/E by state", marked, fields, f"For the {period(first)}.{dated} {note}", folded=True)
     upper = pl.int_range(pl.len()) < pl.len() / 2

@@ -19,8 +19,9 @@ from mortality_assets.report.fields import (
     percent,
     text,
 )
-from mortality_assets.report.names import name
+from mortality_assets.report.names import name, sentence
 from mortality_assets.report.release import Release
+from mortality_assets.report.sections.baselines import every_baseline
 from mortality_assets.report.sections.shared import AE_WITHOUT_COVID, basis, period
 
 _PARTS = {
@@ -62,7 +63,7 @@ def answer(release: Release) -> Iterator[Block]:
     )
     if row["excess"] is None:
         return
-    ranged = release.sql("FROM ae_by_baseline($release)")
+    ranged = every_baseline(release)
     without = ranged.filter(baseline=release.baseline)[AE_WITHOUT_COVID.name].item()
     covid = (
         f"Of all the deaths, {as_count(row['covid'])} involved COVID-19. Without them, A/E is {as_percent(without)}. "
@@ -77,7 +78,7 @@ def answer(release: Release) -> Iterator[Block]:
 
 def warnings(release: Release) -> Iterator[Block]:
     """Old data, stale results, borrowed factors and failed checks."""
-    if (as_of := release.data_date("weekly_deaths")) and as_of < release.day:
+    if as_of := release.carried_from:
         yield Text(
             f"This release has no new national weekly deaths. The headline rests on the data of {as_day(as_of)}.",
             warning=True,
@@ -86,6 +87,11 @@ def warnings(release: Release) -> Iterator[Block]:
         yield Text(
             f"Out of date: inputs, settings or code have changed since {stale} of this release's tables were built, "
             "so the figures may not follow the settings listed below. Run `mortality build`.",
+            warning=True,
+        )
+    elif not release.row("FROM releases WHERE release_date = $release")["up_to_date"]:
+        yield Text(
+            f"This release is only partly built and checked. Run `mortality build --release {release.day}`.",
             warning=True,
         )
     if release.is_default and release.known[-1] > release.day:
@@ -103,9 +109,9 @@ def warnings(release: Release) -> Iterator[Block]:
         )
     failed = release.sql("FROM check_results WHERE release_date = $release AND NOT passed ORDER BY severity, asset")
     if failed.height:
-        names = ", ".join(failed["check_name"].unique(maintain_order=True).str.replace_all("_", " "))
-        noun = "data check" if failed.height == 1 else "data checks"
-        yield Text(f"{failed.height} {noun} failed ({names}). See Checks before you quote a figure.", warning=True)
+        lead = "A data check failed" if failed.height == 1 else f"{failed.height} data checks failed. The first"
+        problem = sentence(failed["problems"][0].splitlines()[0])
+        yield Text(f"{lead}: {problem} See Checks before you quote a figure.", warning=True)
 
 
 def change(release: Release) -> Iterator[Block]:
@@ -113,7 +119,7 @@ def change(release: Release) -> Iterator[Block]:
     row = _change(release)
     earlier = row["earlier_release"]
     if _same_data(release, row) and not round(row["change"] or 0):
-        yield Text(f"No new national weekly deaths have come since {as_day(earlier)}, and the excess is unchanged.")
+        yield Text(f"This release adds no national weekly deaths, and the excess is as it was on {as_day(earlier)}.")
         return
     yield Text(
         f"The excess stood at {as_count(row['excess_before'])} on {as_day(earlier)}, and stands at "

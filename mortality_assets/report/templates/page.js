@@ -15,7 +15,8 @@ for (const box of document.querySelectorAll(".chart")) {
       if (width !== drawnAt) return previous;
       previous?.finalize();
       const spec = { ...JSON.parse(source), width };
-      if (width < 620) spec.config.legend.columns = 2;
+      const hasRowLabels = spec.layer[0].encoding.y?.type === "nominal";
+      if (width < 620) spec.config.legend.columns = hasRowLabels && width < 400 ? 1 : 2;
       spec.config.axisY = { labelLimit: Math.max(135, width * 0.3) };
       spec.config.axisTemporal = { tickCount: Math.max(3, Math.floor(width / 110)) };
       const result = await vegaEmbed(box, spec, { renderer: "svg", actions: false });
