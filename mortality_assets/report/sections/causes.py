@@ -27,7 +27,7 @@ _WHOLES = ("all", "covid_underlying", "non_covid", "residual")
 def by_sex(release: Release) -> Iterator[Block]:
     """Glei's totals, rate ratios by age and wave, and trend models."""
     release.require("cause_excess", "cause_fits")
-    dated = carried_forward(release, "deaths by cause", release.data_date("cause_deaths"))
+    dated = carried_forward(release, "counts", release.data_date("cause_deaths"))
     totals = release.sql(
         "FROM cause_totals($release) "
         "ORDER BY list_position($wholes, cause) NULLS LAST, sum(excess) OVER (PARTITION BY cause) DESC, cause, sex",
@@ -80,8 +80,11 @@ def national(release: Release) -> Iterator[Block]:
     """Glei's Equation 4: causes that are known by month, but not by sex and age."""
     release.require("national_cause_excess", "national_cause_fits")
     totals = release.sql("FROM national_cause_totals($release) ORDER BY rate_ratio DESC NULLS LAST, cause")
-    dated = carried_forward(release, "deaths by month", release.data_date("national_cause_deaths"))
+    dated = carried_forward(release, "counts", release.data_date("national_cause_deaths"))
     note = f"Causes overlap, and may cover different months.{dated}"
+    yield Text(
+        "More causes are known by month alone. They have models of their own, so their totals differ from those by sex."
+    )
     fields = [_CAUSE, *_EXCESS, *_MODELS, _RATIO, count("observed", "Deaths"), *_MONTHS]
     table = Table("National causes", "Excess deaths by cause, both sexes", in_words(totals, "cause"), fields, note)
     chart = Rows(

@@ -27,8 +27,9 @@ def nation(release: Release) -> Iterator[Block]:
     both = rows.filter(pl.col("change").is_not_null(), sex="both")
     if both.is_empty():
         raise MissingInput("There is no life table from deaths of all causes. The notes below say why")
-    # The year that is most fully observed. A few winter weeks make a poor year.
-    row = both.sort((pl.col("last_day") - pl.col("first_day")).dt.total_days(), -pl.col("year")).row(-1, named=True)
+    # The newest whole year, or else the longest part: a few winter weeks make a poor year.
+    days = pl.when("part_year").then(pl.col("last_day") - pl.col("first_day"))
+    row = both.sort(days, "year", nulls_last=True).row(-1, named=True)
     part = f" This takes the rates of {as_day(row['first_day'])} to {as_day(row['last_day'])} to last all year."
     yield Text(
         f"At the death rates of {row['year']}, life expectancy at birth is {as_rate(row['e0_after'])} years, against "

@@ -13,7 +13,8 @@ PLACE = text("place", "Place")
 PLACE_NAMES = """
     SELECT place_id, if(count(*) OVER (PARTITION BY label) > 1, concat(label, ' ', place_id), label) AS place
     FROM (
-        SELECT place_id, concat(coalesce(max(place), place_id), ' (' || max(parent_id) || ')') AS label
+        SELECT place_id, coalesce(max(place), place_id) AS named, ' (' || max(parent_id) || ')' AS parent,
+            if(ends_with(named, parent), named, concat(named, parent)) AS label
         FROM place_deaths WHERE release_date = $release GROUP BY 1
     )
 """

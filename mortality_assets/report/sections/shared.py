@@ -37,7 +37,7 @@ def basis(release: Release) -> str:
 
 def carried_forward(release: Release, what: str, as_of: date | None) -> str:
     """A sentence that dates data older than the release, or nothing."""
-    return f" The {what} are those of {as_day(as_of)}." if as_of and as_of < release.day else ""
+    return f" The {what} are as of {as_day(as_of)}." if as_of and as_of < release.day else ""
 
 
 def side_by_side(frame: pl.DataFrame, *, on: str, index: list[str], values: str) -> tuple[pl.DataFrame, list[str]]:

@@ -27,7 +27,8 @@ def by_state(release: Release) -> Iterator[Block]:
     yield Text(words)
     note = f"Baseline: {name(first['baseline'])}. Completion: {name(first['completion'])}."
     note += (
-        " * Reporting has stalled or is catching up, so the figure is in doubt." * rows.select(doubtful.any()).item()
+        " * In doubt: reporting of some of these weeks has stalled or is catching up."
+        * rows.select(doubtful.any()).item()
     )
     note += " A state without a figure has a suppressed or missing week." * rows["ae"].has_nulls()
     marked = rows.with_columns(state=pl.when(doubtful).then(pl.col("state") + " *").otherwise("state"))
