@@ -105,7 +105,8 @@ def _life_expectancy_change(rows: pl.DataFrame, headline: HeadlineSettings) -> H
     national = both.filter(basis="all_cause", place_id=UNITED_STATES).sort("year")
     ranked = pl.concat([national, both.filter(basis="observed").sort("change")])
     cause = pl.when(basis="observed").then(pl.lit("COVID-19")).otherwise(pl.lit("all causes"))
-    labelled = ranked.with_columns(label=pl.format("{} {}, {}", "place_id", "year", cause))
+    part = pl.when("part_year").then(pl.lit(" (part)")).otherwise(pl.lit(""))
+    labelled = ranked.with_columns(label=pl.format("{} {}{}, {}", "place_id", "year", part, cause))
     numbers = {f"us_change_{year}_in_years": change for year, change in national.select("year", "change").rows()}
     return Headline(numbers, _bars(labelled, "label", "Change in life expectancy, years", years("change", "")))
 

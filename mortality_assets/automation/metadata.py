@@ -54,9 +54,8 @@ def _headline(session: Session, table: Table, release: date, frame: pl.DataFrame
     if table.name not in HEADLINES:
         return {}
     headline = HEADLINES[table.name](frame, session.state.settings[HeadlineSettings])
-    shown: dict[str, Any] = {
-        name: round(float(value), 3) for name, value in headline.numbers.items() if value is not None
-    }
+    shown: dict[str, Any] = {"release": release.isoformat()}
+    shown |= {name: round(float(value), 3) for name, value in headline.numbers.items() if value is not None}
     later = (day for day in reversed(session.state.shelf.releases) if day > release)
     if headline.chart.table.frame.height and not any((table.name, day) in session.builder.outcomes for day in later):
         from mortality_assets.report.charts import picture
