@@ -14,6 +14,7 @@ from mortality_assets.engine.nodes import tables
 from mortality_assets.home import Home
 from mortality_assets.store.query import query
 from mortality_assets_tests.servers import graphql, mortality, running_ui
+from mortality_assets_tests.support import PORTFOLIO
 
 CHECKOUT = Path(__file__).parents[1]
 AWAY = {"PYTHONPATH": ""}
@@ -49,14 +50,11 @@ def git_url(repository, folder):
     return f"mortality-assets @ git+{repository.as_uri()}"
 
 
-@pytest.fixture(scope="module")
-def shared_home(tmp_path_factory):
-    """Both installations use it, so the second finds the demo built."""
-    return Home(tmp_path_factory.mktemp("home"))
-
-
 @pytest.mark.parametrize("origin", [wheel, git_url])
-def test_demo_and_ui_work(origin, repository, shared_home, tmp_path):
+def test_demo_and_ui_work(origin, repository, sample_home, home, tmp_path):
+    """The demo finds most of its results stored, as the same code made them, and builds one asset."""
+    demo_home = Home(shutil.copytree(sample_home.root, home.root / "demo", symlinks=True))
+    demo_home.settings_file.write_text(PORTFOLIO)
     venv.create(tmp_path / "env", symlinks=True)
     python, program = tmp_path / "env/bin/python", (tmp_path / "env/bin/mortality",)
     next((tmp_path / "env/lib").glob("*/site-packages")).joinpath("lent.pth").write_text(sysconfig.get_path("purelib"))
@@ -64,13 +62,14 @@ def test_demo_and_ui_work(origin, repository, shared_home, tmp_path):
     call(sys.executable, "-m", "uv", "pip", "install", "--python", python, *offline, origin(repository, tmp_path))
     assert str(tmp_path) in call(python, "-c", "import mortality_assets as m; print(m.__file__)", cwd=tmp_path)
 
-    demo = mortality(shared_home, "demo", program=program, env=AWAY, cwd=tmp_path)
+    demo = mortality(home, "demo", program=program, env=AWAY, cwd=tmp_path)
     assert demo.returncode == 0, demo.stderr
+    assert "Building 1 asset" in demo.stdout
     assert "SIMULATED actual to expected" in demo.stdout
     assert "mortality ui --demo" in demo.stdout
-    assert not shared_home.raw.exists()
-    assert query(Home(shared_home.root / "demo"), "FROM releases")["up_to_date"].all()
+    assert not home.raw.exists()
+    assert query(demo_home, "FROM releases")["up_to_date"].all()
 
-    with running_ui(shared_home, AWAY, program=program, arguments=["--demo"], cwd=tmp_path) as url:
+    with running_ui(home, AWAY, program=program, arguments=["--demo"], cwd=tmp_path) as url:
         nodes = graphql(url, "{ assetNodes { assetKey { path } } }")["assetNodes"]
     assert {node["assetKey"]["path"][0] for node in nodes} == set(tables())

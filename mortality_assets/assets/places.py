@@ -147,12 +147,7 @@ def place_deaths(snapshots: list[Snapshot], release: date, settings: LifeTableSe
     found = jhu_series(snapshots, release)
     places, own = _places(snapshots, found), _frames(snapshots, PLACE_DEATHS)
     notes = _overlaps(snapshots, PLACE_DEATHS, ["place_id"])
-    known = [frame.filter((pl.col("observed_through") <= release).fill_null(True)) for frame in own]
-    if early := sum(map(len, own)) - sum(map(len, known)):
-        notes.append(
-            f"{early} rows of deaths by place are left out: they are observed after the release. Check --as-of"
-        )
-    counts = pl.concat([deaths.from_files(known), *(deaths.from_series(series, settings.year) for series in found)])
+    counts = pl.concat([deaths.from_files(own), *(deaths.from_series(series, settings.year) for series in found)])
     if unknown := [name for series in found for name in series.unknown]:
         notes.append(f"JHU's place table lacks {', '.join(unknown)}. Import a newer one")
     if _frames(snapshots, JHU_DEATHS) and not _frames(snapshots, JHU_PLACES):

@@ -102,7 +102,7 @@ def own_reporting_history(versions: pl.DataFrame) -> list[str]:
     """WONDER's weekly deaths are completed from some releases of their own, and not only from the reporting of 2020."""
     releases = versions.select("data_as_of", "dataset").unique().sort("data_as_of")
     own = releases.filter(dataset=WONDER_WEEKLY.name).height
-    if releases["dataset"][-1] != WONDER_WEEKLY.name or own >= _RELEASES_TO_LEARN:
+    if not own or releases["dataset"][-1] != WONDER_WEEKLY.name or own >= _RELEASES_TO_LEARN:
         return []
     return [
         f"this home has only {own} of the {_RELEASES_TO_LEARN} releases from WONDER needed to learn how fast it "

@@ -5,6 +5,7 @@ import pytest
 
 from mortality_assets.assets.life_tables import ccdr_series, life_expectancy_change, mortality_indicators
 from mortality_assets.engine import build
+from mortality_assets.engine.importing import import_paths
 from mortality_assets.methods.life import table
 from mortality_assets.sample.writers.world import COUNTRIES, INTERPOLATED, ISLAND, PLACES, PRORATED, SUPPLIED
 from mortality_assets.store.query import query
@@ -97,11 +98,12 @@ def test_a_user_brings_places_a_standard_and_a_forecast_without_any_publishers_f
     assert "cannot be told from the others" in changes["reason"][2]
 
 
-def test_deaths_alone_give_the_crude_rate_and_later_rows_are_left_out(home, tmp_path):
+def test_deaths_alone_give_the_crude_rate_and_later_rows_are_refused(home, tmp_path):
     rows = ["A,Alpha,,1000000,2020-01-01,2020-07-01,500", "B,Beta,,1000000,2020-01-01,2020-07-02,500"]
-    fill(home, *write(tmp_path, deaths=[DEATHS, *rows]), as_of=date(2020, 7, 1))
+    (refused,) = import_paths(home, write(tmp_path, deaths=[DEATHS, *rows]), as_of=date(2020, 7, 1))
+    assert "deaths for 2020-07-02, so it cannot be as of 2020-07-01" in refused.message
+    fill(home, *write(tmp_path, deaths=[DEATHS, rows[0]]), as_of=date(2020, 7, 1))
     build(home, only=[mortality_indicators, life_expectancy_change])
     assert query(home, "SELECT place_id, ccdr_per_1000, ccmr FROM mortality_indicators").rows() == [("A", 1, None)]
     ledger = {row["asset"]: row for row in query(home, "FROM ledger").iter_rows(named=True)}
-    assert "observed after the release" in ledger["place_deaths"]["notes"]
     assert "UN's population" in ledger["life_expectancy_change"]["absent"]

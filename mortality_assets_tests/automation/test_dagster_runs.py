@@ -63,7 +63,7 @@ def test_a_failed_check_warns_and_fails_no_run(small_home, instance):
     result = run(instance, ["weekly_deaths"], SMALL.releases)
     failed = [(e.check_name, e.severity.value) for e in result.get_asset_check_evaluations() if not e.passed]
     assert result.success
-    assert failed == [("plausible_revisions", "WARN")]
+    assert sorted(failed) == [("no_cut_week", "WARN"), ("plausible_revisions", "WARN")]
 
 
 def test_a_repeated_key_fails_its_check_and_nothing_is_published(small_home, instance, monkeypatch):

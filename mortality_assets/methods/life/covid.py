@@ -11,6 +11,8 @@ from mortality_assets.settings.life_tables import LifeTableSettings
 
 BEFORE = "before"
 
+_TOO_MANY = "by the standard's ages, its deaths would outnumber the people of one age group"
+
 
 def mean_time(year: int) -> pl.Expr:
     """The mid-point of `first_day` and `last_day`, as a fraction of the year."""
@@ -23,14 +25,24 @@ def cases(
 ) -> pl.DataFrame:
     """Each place and basis, with the days and the mean time `t` of its deaths, or the `reason` why it has no table."""
     year = settings.year
-    has_pattern = indicators.pattern(demography, by_age, settings).height > 0
-    facts = demography.group_by("place_id").agg(pl.first("no_life_table"), people=pl.first("population"))
+    pattern = indicators.pattern(demography, by_age, settings)
+    has_pattern = pattern.height > 0
+    facts = (
+        demography.join(pattern.select("sex", "age", "risk"), on=["sex", "age"], how="left", validate="m:1")
+        .group_by("place_id")
+        .agg(
+            pl.first("no_life_table"),
+            people=pl.first("population"),
+            most_deaths=(pl.col("risk") * pl.col("population")).sum() / pl.max("risk"),
+        )
+    )
     reason = pl.coalesce(
         pl.when(pl.col("people").is_null()).then(pl.lit(indicators.NO_STRUCTURE)),
         "no_life_table",
         pl.when(not has_pattern).then(pl.lit(indicators.NO_PATTERN.format(standard=settings.standard))),
         pl.when(pl.col("first_death").is_null(), pl.col("deaths") > 0).then(pl.lit(indicators.NO_FIRST_DEATH)),
         pl.when(pl.col("year_deaths").is_null()).then(pl.lit(f"its deaths in {year} cannot be told from the others")),
+        pl.when(pl.col("year_deaths") >= pl.col("most_deaths")).then(pl.lit(_TOO_MANY)),
     )
     year_end = pl.when(basis="observed").then(date(year, 12, 31)).otherwise(date(year + 1, 1, 1))
     last_day = pl.min_horizontal("through", year_end)

@@ -42,8 +42,10 @@ def tables(deaths, *rest):
 @quickly
 @given(cells(1e3, 1e7), cells(1e-6, 0.6), cells(1, 1e4), st.floats(0, 0.01))
 def test_life_tables_are_possible_and_covid_never_lengthens_life(people, mx, pattern, share):
-    found = tables(*world(people, mx, pattern, share))
-    assert found.height == 2 * 2 * 2 * table.AGES
+    inputs = world(people, mx, pattern, share)
+    found, reasons = tables(*inputs), covid.cases(*inputs)["reason"].drop_nulls()
+    assert all("outnumber" in reason for reason in reasons)
+    assert found.height == (4 - len(reasons)) * 2 * table.AGES
     assert found["qx"].is_between(0, 1).all()
     assert (np.diff(table.rows(found, "lx")) <= 0).all()
     assert (found["ex"] > 0).all()
