@@ -1,14 +1,19 @@
 PYTHON ?= python3
 BIN := .venv/bin
+PYTEST := $(BIN)/pytest --numprocesses=auto --maxprocesses=4 --dist=loadfile
 
-.PHONY: demo test lint bench pins
+.PHONY: demo test test-servers lint bench pins
 
 demo: .venv/installed
 	$(BIN)/mortality demo
 	@echo "To use these commands here, first run: . $(BIN)/activate"
 
 test: lint
-	$(BIN)/pytest --numprocesses=auto --maxprocesses=4 --dist=loadfile
+	$(PYTEST) -m "not servers"
+
+test-servers: .venv/installed-test
+	.ci/system-packages postgresql
+	$(PYTEST) -m servers
 
 lint: .venv/installed-test
 	$(BIN)/ruff check .
@@ -32,5 +37,5 @@ $(BIN)/uv:
 
 .venv/installed-test: $(BIN)/uv pyproject.toml constraints.txt
 	$(BIN)/uv pip install --quiet --python $(BIN)/python --compile-bytecode --constraint constraints.txt --editable '.[test]'
-	.ci/system-packages
+	.ci/system-packages chromium
 	@touch $@

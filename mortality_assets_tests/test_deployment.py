@@ -86,7 +86,7 @@ def postgres():
             yield programs, port
 
 
-@pytest.mark.slow
+@pytest.mark.servers
 def test_the_compose_services_build_what_is_stale_and_keep_their_records_in_postgres(home, postgres, tmp_path):
     programs, database_port = postgres
     port = str(free_port())

@@ -18,7 +18,7 @@ from mortality_assets_tests.support import PORTFOLIO
 
 CHECKOUT = Path(__file__).parents[1]
 AWAY = {"PYTHONPATH": ""}
-pytestmark = pytest.mark.slow
+pytestmark = pytest.mark.servers
 
 
 def call(*command, cwd=None):

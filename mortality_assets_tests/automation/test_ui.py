@@ -32,7 +32,7 @@ def launch(page, url, releases, button):
     dialog.get_by_role("button", name=re.compile(button)).click()
 
 
-@pytest.mark.slow
+@pytest.mark.servers
 def test_one_partition_then_a_backfill_then_the_sensor_reach_the_published_database(small_home):
     first, second, third, last = SMALL.releases
 

@@ -12,7 +12,7 @@ from mortality_assets_tests.pull.publishers import Reply
 from mortality_assets_tests.servers import mortality, running_ui, wait_for
 from mortality_assets_tests.support import fill
 
-pytestmark = pytest.mark.slow
+pytestmark = pytest.mark.servers
 TOKEN = "s3cr3t-t0ken"
 WITH_TOKEN = {"SOCRATA_APP_TOKEN": TOKEN}
 

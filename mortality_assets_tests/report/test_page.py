@@ -11,8 +11,6 @@ from mortality_assets.store.query import query
 from mortality_assets_tests.report.reading import ODD_NAMES, blocks, opened
 from mortality_assets_tests.servers import mortality
 
-pytestmark = pytest.mark.slow
-
 DRAWINGS = """boxes => boxes.map(box => ({
     marks: [...box.querySelectorAll('.role-mark:is(.mark-line, .mark-symbol, .mark-rect) path')]
         .filter(mark => mark.getAttribute('opacity') !== '0' && mark.getBBox().width > 0).length,
