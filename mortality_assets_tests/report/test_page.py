@@ -60,6 +60,7 @@ def test_the_sample(sample_home, tmp_path):
     with opened(path, timezone_id="America/Los_Angeles") as page:
         report = check_against_the_database(page, sample_home)
         assert [gap.subject for gap in blocks(report, Gap)] == ["Your own portfolio"]
+        assert page.locator("#places figure").count() == 2, "the ranking, and one place's rate over time"
         change = query(sample_home, "SELECT change FROM excess_change()").item()
         assert figures(page, "#change_in_excess .value") == pytest.approx([change], abs=0.5)
 

@@ -51,11 +51,11 @@ def indicators(release: Release) -> Iterator[Block]:
     yield Figure("The highest COVID-19 death rates", f"Ranked by the crude rate. {note}", [chart])
     yield table
 
-    worst = top.frame.row(0, named=True)
-    days = release.sql(
-        "FROM ccdr_series WHERE release_date = $release AND place_id = $place ORDER BY day", place=worst["place_id"]
-    )
-    if days.height > 1:
+    daily = release.sql("SELECT place_id FROM ccdr_series WHERE release_date = $release GROUP BY 1 HAVING count(*) > 1")
+    for worst in observed.frame.join(daily, on="place_id", maintain_order="left").head(1).to_dicts():
+        days = release.sql(
+            "FROM ccdr_series WHERE release_date = $release AND place_id = $place ORDER BY day", place=worst["place_id"]
+        )
         fields = [
             day("day", "End of the period"),
             count("deaths", "COVID-19 deaths"),
