@@ -36,6 +36,6 @@ $(BIN)/uv:
 	@touch $@
 
 .venv/installed-test: $(BIN)/uv pyproject.toml constraints.txt
-	$(BIN)/uv pip install --quiet --python $(BIN)/python --compile-bytecode --constraint constraints.txt --editable '.[test]'
+	$(BIN)/uv pip install --quiet --python $(BIN)/python --constraint constraints.txt --editable '.[test]'
 	.ci/system-packages chromium
 	@touch $@

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from datetime import date
 from functools import cached_property
 
+import numpy as np
 import polars as pl
 
 from mortality_assets.engine.code_version import code_version
@@ -17,8 +18,8 @@ from mortality_assets.settings import Section, Settings
 from mortality_assets.settings.file import sections
 from mortality_assets.store.ledger import Entry, Ledger
 
-_SIGNIFICANT_DIGITS = 11
-"""Sums of floats differ in their last digits from run to run. That must not count as a change."""
+_NOISE_BITS = 16
+"""Sums of floats differ in their last bits from run to run. Rounding these off leaves 11 digits."""
 
 
 def digest(parts: Iterable[object]) -> str:
@@ -27,12 +28,16 @@ def digest(parts: Iterable[object]) -> str:
 
 
 def content_hash(frame: pl.DataFrame) -> str:
-    """A hash of a sorted frame."""
-    floats = pl.col(pl.Float64)
-    rounded = frame.with_columns(
-        pl.when(floats == 0).then(floats.abs()).otherwise(floats.round_sig_figs(_SIGNIFICANT_DIGITS))
-    )
-    return hashlib.sha256(rounded.write_csv().encode()).hexdigest()[:32]
+    """A hash of a sorted frame. A new Polars may hash rows anew, which costs a recomputation and no more."""
+    hashed = hashlib.sha256(str(frame.schema).encode())
+    for column in frame:
+        hashed.update(column.is_null().to_numpy().tobytes())
+        if column.dtype == pl.Float64:
+            bits = (column.fill_null(0).to_numpy() + 0.0).view(np.uint64)  # Adding 0 turns -0 into 0.
+            hashed.update(((bits + (1 << _NOISE_BITS - 1)) >> _NOISE_BITS).tobytes())
+        else:
+            hashed.update(column.hash().to_numpy().tobytes())
+    return hashed.hexdigest()[:32]
 
 
 @dataclass(frozen=True)
