@@ -55,8 +55,11 @@ def _asset(table: Table) -> dg.AssetsDefinition:
         except RepeatedKey as error:
             yield dg.AssetCheckResult(check_name=_UNIQUE_KEY, passed=False, description=str(error))
             raise
-        _announce(context, store, table, steps)
+        described = _announce(context, store, table, steps)
         yield dg.Output(table)
+        if len(releases) > 1 and (newest := described.get(releases[-1])):
+            # Dagster records a range's partitions in no order, and an asset's page shows the last one recorded.
+            context.log_event(dg.AssetMaterialization(table.name, partition=releases[-1].isoformat(), metadata=newest))
         yield dg.AssetCheckResult(check_name=_UNIQUE_KEY, passed=True)
         yield from (_check_result(store, check, releases) for check in checks(table))
 
@@ -74,9 +77,12 @@ def _releases(context: dg.AssetExecutionContext, store: DuckDBStore) -> list[dat
     return [release for key, release in known.items() if span.start <= key <= span.end]
 
 
-def _announce(context: dg.AssetExecutionContext, store: DuckDBStore, table: Table, steps: set[str]) -> None:
+def _announce(
+    context: dg.AssetExecutionContext, store: DuckDBStore, table: Table, steps: set[str]
+) -> dict[date, dict[str, Any]]:
     """Describes the step's partitions, and reports those outside the run that had to be rebuilt for them."""
     keys = set(context.partition_keys)
+    described = {}
     for (name, release), outcome in store.session.builder.outcomes.items():
         if (name, release) in store.announced or not isinstance(outcome.node, Table):
             continue
@@ -85,11 +91,12 @@ def _announce(context: dg.AssetExecutionContext, store: DuckDBStore, table: Tabl
             continue
         store.announced.add((name, release))
         if in_run:
-            metadata = partition_metadata(store.session, table, outcome)
+            metadata = described[release] = partition_metadata(store.session, table, outcome)
             context.add_asset_metadata(metadata, partition_key=release.isoformat())
         elif outcome.how != "unchanged":
             metadata = partition_metadata(store.session, outcome.node, outcome)
             context.log_event(dg.AssetMaterialization(name, partition=release.isoformat(), metadata=metadata))
+    return described
 
 
 def _check_result(store: DuckDBStore, check: Check, releases: Sequence[date]) -> dg.AssetCheckResult:

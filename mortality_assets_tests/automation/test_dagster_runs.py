@@ -102,3 +102,10 @@ def test_every_asset_is_described_and_grouped():
 def test_telemetry_is_off_in_the_checkout_and_in_a_new_home():
     for config in (Path(__file__).parents[2] / "dagster.yaml", files("mortality_assets.automation") / "dagster.yaml"):
         assert yaml.safe_load(config.read_text())["telemetry"] == {"enabled": False}
+
+
+def test_an_assets_page_shows_the_newest_release_with_its_chart(small_home, instance):
+    run(instance, ["weekly_deaths"], SMALL.releases)
+    last = instance.get_latest_materialization_event(dg.AssetKey("weekly_deaths")).asset_materialization
+    assert last.partition == str(SMALL.releases[-1])
+    assert "chart" in last.metadata

@@ -45,15 +45,18 @@ CREATE OR REPLACE MACRO excess_change(
         )) END AS day
         FROM (SELECT *, coalesce(from_release::DATE, (SELECT max(release_date) FROM built)) AS earlier_day FROM named)
     ),
+    -- Picked by date alone, and kept, so that DuckDB skips the other releases' rows.
+    earlier_cells AS MATERIALIZED (SELECT a.* FROM actual_to_expected a JOIN choice ON release_date = day),
+    both_counts AS MATERIALIZED (FROM completed_deaths WHERE release_date IN (SELECT unnest([day, later_day]) FROM choice)),
     earlier AS (
-        SELECT a.* FROM actual_to_expected a, choice
-        WHERE release_date = day AND completion = method AND baseline = base
+        SELECT a.* FROM earlier_cells a, choice
+        WHERE completion = method AND baseline = base
             AND week_end >= coalesce(first_week::DATE, setting('headline.first_week')::DATE)
             AND coalesce(week_end <= last_week::DATE, lag >= setting('headline.min_lag')::INTEGER)
     ),
     counts AS MATERIALIZED (
-        SELECT c.*, release_date = day AS is_earlier FROM completed_deaths c, choice
-        WHERE release_date IN (day, later_day) AND completion = method AND cause = 'all'
+        SELECT c.*, release_date = day AS is_earlier FROM both_counts c, choice
+        WHERE completion = method AND cause = 'all'
     ),
     factors AS (SELECT f.* FROM completion_factors f, choice WHERE release_date = day AND completion = method AND cause = 'all'),
     sources AS (SELECT count(DISTINCT dataset) = 1 AS same FROM nowcast_totals, choice WHERE release_date IN (day, later_day)),
