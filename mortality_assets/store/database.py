@@ -17,7 +17,7 @@ from mortality_assets.store.publishing import is_as_published, sound_snapshot, v
 
 _CONFIG: dict[str, str | bool | int | float | list[str]] = {
     "storage_compatibility_version": "v1.0.0",  # or DuckDB 1.x clients cannot open the published copy
-    "memory_limit": "512MB",
+    "memory_limit": "256MB",
 }
 _DAMAGE = ("not a valid DuckDB database", "orrupt", "checksum", "Could not read enough bytes", "replaying WAL")
 

@@ -10,7 +10,7 @@ from duckdb import DuckDBPyConnection
 from mortality_assets.graph import Table
 from mortality_assets.store.ledger import Entry, read_ledger, write_entries
 
-_CACHE_BYTES = 256 * 2**20
+_CACHE_BYTES = 192 * 2**20
 _BATCH_BYTES = 32 * 2**20
 
 
