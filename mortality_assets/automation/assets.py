@@ -7,7 +7,7 @@ from typing import Any
 
 import dagster as dg
 
-from mortality_assets.automation.instance import RELEASES
+from mortality_assets.automation.instance import RELEASES, known_range
 from mortality_assets.automation.io_manager import DuckDBStore
 from mortality_assets.automation.metadata import check_metadata, definition_metadata, partition_metadata
 from mortality_assets.engine.contract import RepeatedKey
@@ -55,7 +55,8 @@ def _asset(table: Table) -> dg.AssetsDefinition:
         except RepeatedKey as error:
             yield dg.AssetCheckResult(check_name=_UNIQUE_KEY, passed=False, description=str(error))
             raise
-        described = _announce(context, store, table, steps)
+        with known_range(context.partition_key_range, context.partition_keys):
+            described = _announce(context, store, table, steps)
         yield dg.Output(table)
         if len(releases) > 1 and (newest := described.get(releases[-1])):
             # Dagster records a range's partitions in no order, and an asset's page shows the last one recorded.

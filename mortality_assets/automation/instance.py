@@ -3,8 +3,10 @@
 import sqlite3
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, closing, contextmanager
+from contextvars import ContextVar
 from datetime import date
 from importlib.resources import files
+from typing import Any
 
 import dagster as dg
 
@@ -12,7 +14,29 @@ from mortality_assets.atomic import write_atomically
 from mortality_assets.home import Home
 
 _PARTITIONS = "release"
-RELEASES = dg.DynamicPartitionsDefinition(name=_PARTITIONS)
+_known_range: ContextVar[tuple[dg.PartitionKeyRange, Sequence[str]] | None] = ContextVar("range", default=None)
+
+
+class _Releases(dg.DynamicPartitionsDefinition):
+    def get_partition_keys_in_range(
+        self, partition_key_range: dg.PartitionKeyRange, *args: Any, **kwargs: Any
+    ) -> Sequence[str]:
+        if (known := _known_range.get()) and known[0] == partition_key_range:
+            return known[1]
+        return super().get_partition_keys_in_range(partition_key_range, *args, **kwargs)
+
+
+RELEASES = _Releases(name=_PARTITIONS)
+
+
+@contextmanager
+def known_range(span: dg.PartitionKeyRange, keys: Sequence[str]) -> Iterator[None]:
+    """Answers for a run's range from memory. Dagster would query it three times for each partition's metadata."""
+    token = _known_range.set((span, keys))
+    try:
+        yield
+    finally:
+        _known_range.reset(token)
 
 
 def open_instance(home: Home) -> dg.DagsterInstance:
