@@ -7,6 +7,7 @@ file. A record is written after its file, so every record has its file whole.
 import hashlib
 import json
 import re
+import shutil
 from dataclasses import dataclass
 from datetime import UTC, date, datetime
 from pathlib import Path
@@ -14,7 +15,7 @@ from pathlib import Path
 from filelock import FileLock
 from pydantic import BaseModel, ConfigDict
 
-from mortality_assets.atomic import copy_atomically, replacing, write_atomically
+from mortality_assets.atomic import replacing, write_atomically
 from mortality_assets.errors import StoreError
 from mortality_assets.home import Home
 
@@ -95,7 +96,7 @@ class RawStore:
             return
         target.parent.mkdir(parents=True, exist_ok=True)
         with replacing(target) as partial:
-            copy_atomically(path, partial)
+            shutil.copyfile(path, partial)
             if sha256(partial) != digest:
                 raise StoreError(f"{path}: it changed while it was being imported. Import it again")
 
