@@ -59,11 +59,12 @@ def theirs(months: pd.DataFrame) -> np.ndarray:
 
 
 def run() -> list[Figure]:
-    """Relabelling is not timed."""
+    """The median of seven turns each, so that both meet the same load on the machine. Relabelling is not timed."""
     known = triangles(28)
     months = [as_months(triangle) for triangle in known]
     gap = max(np.abs(ours(a)["factor"].to_numpy() / theirs(b) - 1).max() for a, b in zip(known, months, strict=True))
-    fast, slow = seconds(lambda: list(map(ours, known)), 3), seconds(lambda: list(map(theirs, months)), 3)
+    turns = [(seconds(lambda: list(map(ours, known))), seconds(lambda: list(map(theirs, months)))) for _ in range(7)]
+    fast, slow = np.median(turns, axis=0)
     return [
         Figure(
             "Completion factors, 44 simulated series at 28 releases, against chainladder-python",

@@ -54,6 +54,21 @@ def test_of_two_releases_in_a_week_the_later_counts():
     assert pairs.select("earlier", "later").rows() == [(12, 30)]
 
 
+def test_equal_ratios_rank_by_week():
+    assert factor_of((100, 100), (1, 1), (10, 20), (1, 3), (100, 300)) == (1 + 20 + 3) / (1 + 10 + 1)
+
+
+def test_a_hidden_count_gives_no_pair_and_counts_stay_whole():
+    pairs = chain_ladder.development_pairs(triangle((0, 0, None), (0, 1, 20), (0, 2, 30), (0, 3, 40)), ["cell"], 1)
+    assert pairs.select("lag", "earlier", "later").rows() == [(1, 20, 30)]
+    assert pairs["later"].dtype == pl.Int64
+
+
+def test_an_empty_triangle_gives_no_factors():
+    pairs = chain_ladder.development_pairs(triangle((0, 0, 1)).clear(), ["cell"], 36)
+    assert chain_ladder.week_to_week(pairs, ["cell"], CompletionSettings()).is_empty()
+
+
 def test_appendix_b_as_printed():
     cell = {"cause": "all", "sex": "female", "age_group": "45-54"}
     assert published_factors.week_to_week(36).filter(**cell)["factor"][:3].to_list() == [2.669, 1.370, 1.123]
