@@ -38,7 +38,6 @@ class Model:
 
     def covariance(self, times: NDArray[np.intp]) -> Floats:
         """Of the changes at some times, for innovations of variance 1."""
-        from statsmodels.tsa.arima_process import arma_acovf
 
         def polynomial(plain: tuple[float, ...], seasonal: tuple[float, ...], sign: int) -> Floats:
             spaced = np.zeros(len(seasonal) * self.period + 1)
@@ -46,8 +45,33 @@ class Model:
             return np.convolve([1, *(sign * value for value in plain)], spaced)
 
         ar, ma = polynomial(self.ar, self.seasonal_ar, -1), polynomial(self.ma, self.seasonal_ma, 1)
-        covariance: Floats = arma_acovf(ar, ma, times[-1] - times[0] + 1)[np.abs(times[:, None] - times)]
+        covariance: Floats = autocovariances(ar, ma, times[-1] - times[0] + 1)[np.abs(times[:, None] - times)]
         return covariance
+
+
+def autocovariances(ar: Floats, ma: Floats, count: int) -> Floats:
+    """Of a stationary ARMA process, from its lag polynomials (Brockwell and Davis, equations 3.3.8 and 3.3.9).
+
+    statsmodels has this as `arma_acovf`, but importing it would add two seconds to every weekly build.
+    """
+    from scipy.linalg.lapack import dtbtrs
+
+    size = max(len(ar), len(ma))
+    lags = np.arange(size)
+
+    def padded(values: Floats, length: int) -> Floats:
+        return np.concatenate([values, np.zeros(max(length - len(values), 0))])
+
+    def over_ar(values: Floats) -> Floats:
+        quotient: Floats = dtbtrs(np.tile(ar, (len(values), 1)).T, values, uplo="L")[0]
+        return quotient
+
+    ma = padded(ma, size)
+    system = np.zeros((size, size))
+    for lag in np.flatnonzero(ar):
+        system[lags, np.abs(lags - lag)] += ar[lag]
+    first = np.linalg.solve(system, np.correlate(ma, over_ar(ma), "full")[size - 1 :])
+    return over_ar(padded(np.convolve(ar, first)[:size], count))[:count]
 
 
 @dataclass(frozen=True)

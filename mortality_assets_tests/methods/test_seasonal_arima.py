@@ -39,6 +39,24 @@ def test_the_fit_is_the_one_that_statsmodels_finds(series, order):
     assert found == pytest.approx(theirs.params[1:], abs=2e-3)
 
 
+@pytest.mark.parametrize("count", [1, 30, 600])
+@pytest.mark.parametrize(
+    ("ar", "ma"),
+    [
+        ([1], [1]),
+        ([1, -0.999], [1]),
+        ([1], [1, 0.4, -0.2]),
+        ([1, -0.5, 0.3], [1, *[0] * 51, -0.9]),
+        (np.convolve([1, -0.8], [1, *[0] * 51, 0.6]), [1, 0.5]),
+    ],
+)
+def test_the_autocovariances_are_those_of_statsmodels(ar, ma, count):
+    from statsmodels.tsa.arima_process import arma_acovf
+
+    ar, ma = np.array(ar, float), np.array(ma, float)
+    assert seasonal_arima.autocovariances(ar, ma, count) == pytest.approx(arma_acovf(ar, ma, count), rel=1e-9)
+
+
 def test_the_forecast_is_that_of_a_kalman_filter_on_the_levels(series):
     model, steps = Model(PERIOD, ar=(0.6,), ma=(0.2,), seasonal_ma=(-0.9,)), 30
     years = np.arange(len(series) + steps) / PERIOD
