@@ -1,5 +1,6 @@
 """What an analyst sees: commented views of each table, the bookkeeping tables, and the macros."""
 
+import hashlib
 from collections.abc import Sequence
 from dataclasses import dataclass
 from importlib.resources import files
@@ -36,52 +37,47 @@ def macro_scripts() -> list[str]:
 
 
 def write_catalog(connection: DuckDBPyConnection, tables: Sequence[Table], listings: Sequence[Listing]) -> None:
-    """Replaces the views, listings and macros in one transaction."""
+    """Replaces the listings, and the views and macros if they have changed, in one transaction."""
     connection.begin()
     for listing in listings:
         connection.register("incoming", listing.frame())
         connection.execute(f'CREATE OR REPLACE TABLE "{listing.name}" AS FROM incoming')
         connection.unregister("incoming")
-        comment(connection, "TABLE", listing.name, listing.description, listing.columns)
-    connection.execute(f"CREATE SCHEMA IF NOT EXISTS {LATEST}")
-    for table in tables:
-        _write_views(connection, table)
-    for script in macro_scripts():
-        connection.execute(script)
+        connection.execute(_comments("TABLE", listing.name, listing.description, listing.columns))
+    scripts = [f"CREATE SCHEMA IF NOT EXISTS {LATEST}", *map(_views, tables), *macro_scripts()]
+    version = hashlib.sha256("\n".join(scripts).encode()).hexdigest()
+    connection.execute("CREATE TABLE IF NOT EXISTS store.catalog (version VARCHAR)")
+    if connection.sql("FROM store.catalog").fetchall() != [(version,)]:
+        for script in scripts:
+            connection.execute(script)
+        connection.execute(f"DELETE FROM store.catalog; INSERT INTO store.catalog VALUES ('{version}')")
     connection.commit()
 
 
-def _write_views(connection: DuckDBPyConnection, table: Table) -> None:
-    selected = ", ".join(f'r."{column.name}"' for column in table.columns)
+def _views(table: Table) -> str:
+    """The casts cost nothing. They put the types in the text, so that a new type makes a new view."""
+    selected = ", ".join(f'r."{column.name}"::{column.sql_type} AS "{column.name}"' for column in table.columns)
     every = (
         f"SELECT e.release_date, {selected} FROM {rows_table(table.name)} r "
         f"JOIN store.entries e ON r._result = e.result WHERE e.asset = '{table.name}'"
     )
     newest = f"SELECT max(release_date) FROM store.entries WHERE asset = '{table.name}' AND row_count > 0"
-    connection.execute(
-        f'CREATE OR REPLACE VIEW "{table.name}" AS {every}; '
-        f'CREATE OR REPLACE VIEW {LATEST}."{table.name}" AS {every} AND e.release_date = ({newest})'
-    )
     columns = (RELEASE_DATE, *table.columns)
-    comment(connection, "VIEW", table.name, table.description, columns)
     about = f"{table.name}, for the newest release in which it has rows. {table.description}"
-    comment(connection, "VIEW", table.name, about, columns, schema=LATEST)
+    statements = [
+        f'CREATE OR REPLACE VIEW "{table.name}" AS {every}',
+        f'CREATE OR REPLACE VIEW {LATEST}."{table.name}" AS {every} AND e.release_date = ({newest})',
+        _comments("VIEW", table.name, table.description, columns),
+        _comments("VIEW", table.name, about, columns, schema=LATEST),
+    ]
+    return "; ".join(statements)
 
 
-def comment(
-    connection: DuckDBPyConnection,
-    kind: str,
-    name: str,
-    description: str,
-    columns: Sequence[Column],
-    *,
-    schema: str = "main",
-) -> None:
-    """Comments a table or view, and each of its columns."""
+def _comments(kind: str, name: str, description: str, columns: Sequence[Column], *, schema: str = "main") -> str:
     target = f'{schema}."{name}"'
     statements = [f"COMMENT ON {kind} {target} IS {_literal(description)}"]
     statements += [f'COMMENT ON COLUMN {target}."{column.name}" IS {_literal(column.comment)}' for column in columns]
-    connection.execute("; ".join(statements))
+    return "; ".join(statements)
 
 
 def _literal(text: str) -> str:
