@@ -8,6 +8,7 @@ import dagster as dg
 import polars as pl
 
 from mortality_assets.automation.instance import fail_killed_run, note_run
+from mortality_assets.automation.metadata import prepare_charts
 from mortality_assets.engine.nodes import tables
 from mortality_assets.engine.session import Session, open_session
 from mortality_assets.graph import Table
@@ -30,6 +31,7 @@ class DuckDBStore(dg.IOManager):
         """Says which steps the run has."""
         if self._waiting is None:
             self._waiting = steps
+            prepare_charts(steps)
 
     def handle_output(self, context: dg.OutputContext, obj: Table) -> None:
         """Commits a step's rows and ledger entries. After the run's last step, publishes."""

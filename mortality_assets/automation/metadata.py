@@ -3,7 +3,7 @@
 import base64
 import logging
 import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from datetime import date
 from typing import Any
 
@@ -15,6 +15,7 @@ from mortality_assets.engine.builder import Outcome
 from mortality_assets.engine.session import Session
 from mortality_assets.graph import Table
 from mortality_assets.graph.columns import RELEASE_DATE
+from mortality_assets.report.pictures import NotDrawn, picture, renderer
 from mortality_assets.settings.headline import HeadlineSettings
 
 _PREVIEW_ROWS = 5
@@ -49,6 +50,12 @@ def partition_metadata(session: Session, table: Table, outcome: Outcome) -> dict
     return metadata
 
 
+def prepare_charts(steps: Iterable[str]) -> None:
+    """Gets ready to draw, if any of a run's steps has a chart."""
+    if HEADLINES.keys() & steps:
+        renderer()
+
+
 def _headline(session: Session, table: Table, release: date, frame: pl.DataFrame) -> dict[str, Any]:
     """A main asset's numbers. Drawing is slow, so only the newest release that the run has built gets a chart."""
     if table.name not in HEADLINES:
@@ -58,11 +65,9 @@ def _headline(session: Session, table: Table, release: date, frame: pl.DataFrame
     shown |= {name: round(float(value), 3) for name, value in headline.numbers.items() if value is not None}
     later = (day for day in reversed(session.state.shelf.releases) if day > release)
     if headline.chart.table.frame.height and not any((table.name, day) in session.builder.outcomes for day in later):
-        from mortality_assets.report.charts import picture
-
         try:
             png = picture(headline.chart, f"Release {release}", simulated=session.state.shelf.simulated)
-        except ValueError as error:  # A picture is not worth a failed build.
+        except NotDrawn as error:  # A picture is not worth a failed build.
             logging.getLogger(__name__).warning("The chart of %s could not be drawn: %s", table.name, error)
         else:
             shown["chart"] = dg.MetadataValue.md(

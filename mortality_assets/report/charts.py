@@ -2,13 +2,11 @@
 
 from calendar import timegm
 from collections.abc import Sequence
-from dataclasses import replace
 from datetime import date
 from typing import Any
 
 import altair as alt
 import polars as pl
-import vl_convert
 from altair.utils.schemapi import debug_mode
 
 from mortality_assets.report.blocks import Chart, Lines, Rows
@@ -21,7 +19,6 @@ _DASHES = ([1, 0], [7, 3], [2, 2], [9, 3, 2, 3])
 _SHAPES = ("circle", "diamond", "square", "triangle-up")
 _INK, _GREY, _GRID = "#1c2530", "#6b7683", "#e6e9ed"
 _ROW_HEIGHT = 21
-_PICTURE_WIDTH = 720
 _CONFIG = {
     "font": "system-ui, 'Segoe UI', Helvetica, Arial, 'Liberation Sans', sans-serif",
     "view": {"stroke": None},
@@ -33,11 +30,16 @@ _CONFIG = {
 }
 
 
-def specification(chart: Chart, *, simulated: bool, beside: Sequence[Chart] = ()) -> dict[str, Any]:
-    """A chart with its data, as wide as its container. It shares its value scale with the charts `beside` it."""
+def specification(
+    chart: Chart, *, simulated: bool, beside: Sequence[Chart] = (), still: bool = False
+) -> dict[str, Any]:
+    """A chart with its data, as wide as its container. It shares its value scale with the charts `beside` it.
+
+    A `still` chart lacks the strips that answer the pointer, which take half the time of drawing a picture.
+    """
     with debug_mode(False):  # Altair would check every part against Vega-Lite's schema, which takes most of the time.
         scale = _value_scale(chart, beside or [chart])
-        layers = _rows(chart, scale) if isinstance(chart, Rows) else _lines(chart, scale)
+        layers = _rows(chart, scale) if isinstance(chart, Rows) else _lines(chart, scale, still)
         spec: dict[str, Any] = alt.layer(*layers, data=alt.NamedData("rows")).to_dict(validate=False)
     height = _ROW_HEIGHT * chart.table.frame.height if isinstance(chart, Rows) else 230 if beside else 280
     spec |= {"width": "container", "height": height, "config": _CONFIG}
@@ -48,12 +50,6 @@ def specification(chart: Chart, *, simulated: bool, beside: Sequence[Chart] = ()
     elif simulated:
         spec["title"] = {"text": SIMULATED, "color": "#9a3412", "fontSize": 10}
     return spec
-
-
-def picture(chart: Chart, title: str, *, simulated: bool) -> bytes:
-    """A chart as a PNG. Nothing may be fetched to draw it."""
-    spec = specification(replace(chart, title=title), simulated=simulated) | {"width": _PICTURE_WIDTH}
-    return vl_convert.vegalite_to_png(spec, allowed_base_urls=[])
 
 
 def _datasets(chart: Chart) -> dict[str, list[dict[str, object]]]:
@@ -111,7 +107,7 @@ def _points() -> alt.Chart:
     return alt.Chart(alt.NamedData("points"))
 
 
-def _lines(chart: Lines, scale: alt.Scale) -> list[alt.Chart]:
+def _lines(chart: Lines, scale: alt.Scale, still: bool) -> list[alt.Chart]:
     along, steps = chart.table.field(chart.along), chart.table.frame[chart.along]
     if steps.dtype == pl.Date:
         months = (steps[-1] - steps[0]).days / 30
@@ -152,6 +148,8 @@ def _lines(chart: Lines, scale: alt.Scale) -> list[alt.Chart]:
     )
     if chart.points or len(steps) == 1:
         layers.append(line.mark_circle(size=28, opacity=1).encode(alt.Color(**colours)))
+    if still:
+        return layers
     pointed = alt.selection_point("pointed", on="pointerover", clear="pointerout", empty=False)
     lit = alt.when(pointed).then(alt.value(0.15)).otherwise(alt.value(0))
     strips = (
