@@ -22,6 +22,7 @@ lint: .venv/installed-test
 	$(BIN)/lint-imports --no-logo
 
 bench: .venv/installed-test
+	-$(BIN)/python -m compileall -qq -j0 .venv
 	$(BIN)/python -m benchmarks
 
 pins: $(BIN)/uv

@@ -1,5 +1,6 @@
 """`mortality build` as a whole process: a full backfill, the same graph with empty assets, nothing, and one release."""
 
+import compileall
 import os
 import subprocess
 import sys
@@ -7,30 +8,35 @@ from datetime import date
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
+import mortality_assets
 from benchmarks.figure import DATA, Figure, seconds
-from mortality_assets.engine.importing import import_paths
+from mortality_assets.engine.importing import import_paths, list_files
 from mortality_assets.engine.shelf import Shelf
 from mortality_assets.home import VARIABLE, Home
 from mortality_assets.sample.files import write_sample
 from mortality_assets.sample.simulation import Simulation, wednesdays
 
+_BUILD = ("mortality_assets", "build")
+
 
 def run() -> list[Figure]:
-    """Each time is a whole process's, with a new SQLite instance."""
+    """Each time is a whole process's. The new release is the newest weekly file, added to a build of all the others."""
+    compileall.compile_dir(Path(mortality_assets.__file__).parent, quiet=1)  # as an installed package is
     with TemporaryDirectory() as name:
         folder = Path(name)
         source = DATA / "us"
         if not source.is_dir():
             source = write_sample(Simulation(releases=wednesdays(date(2020, 11, 4), 28)), folder / "sample")
-        full, empty = Home(folder / "full"), Home(folder / "empty")
+        files, newest = list_files([source]), max((source / "weekly").iterdir())
+        full, empty, weekly = (Home(folder / kind) for kind in ("full", "empty", "weekly"))
         for home in (full, empty):
-            _import(home, source)
+            _import(home, files)
+        _import(weekly, [file for file in files if file != newest])
+        _time(weekly, *_BUILD)
+        _import(weekly, [newest])
         label = f"{len(Shelf(full).releases)} {'simulated ' * Shelf(full).simulated}releases"
         bare = _time(empty, "benchmarks.empty_graph")
-        backfill = _time(full, "mortality_assets", "build")
-        idle = _time(full, "mortality_assets", "build")
-        _import(full, _next_release(full, source, folder))
-        one = _time(full, "mortality_assets", "build")
+        backfill, idle, one = (_time(home, *_BUILD) for home in (full, full, weekly))
     return [
         Figure(
             f"Full backfill of {label}, against the same graph with empty assets",
@@ -46,26 +52,15 @@ def run() -> list[Figure]:
         ),
         Figure(
             "One new release, against the backfill",
-            f"{one / backfill:.1%} ({one:.0f} s)",
+            f"{one / backfill:.1%} ({one:.1f} s)",
             "at most 20%",
             one <= 0.2 * backfill,
         ),
     ]
 
 
-def _next_release(home: Home, source: Path, folder: Path) -> Path:
-    """The newest weekly file again, dated two days later. Every table that reads weekly deaths sees a new version."""
-    newest = max((source / "weekly").iterdir())
-    day = max(record.as_of for record in Shelf(home).records if record.as_of and record.dataset == "vsak-wrfu")
-    later = date.fromordinal(day.toordinal() + 2)
-    text = newest.read_text(encoding="utf-8").replace(f"{day:%m/%d/%Y}", f"{later:%m/%d/%Y}")
-    target = (source if source.is_relative_to(folder) else folder) / "next.csv"
-    target.write_text(text, encoding="utf-8")
-    return target
-
-
-def _import(home: Home, path: Path) -> None:
-    if problems := [item.message for item in import_paths(home, [path]) if item.outcome != "stored"]:
+def _import(home: Home, files: list[Path]) -> None:
+    if problems := [item.message for item in import_paths(home, files) if item.outcome != "stored"]:
         raise RuntimeError("\n".join(problems))
 
 

@@ -1,13 +1,15 @@
 """Backfills the product's own assets, checks and partitions with bodies that do nothing: Dagster's cost alone."""
 
-import uuid
 from collections.abc import Iterator
 
 import dagster as dg
 
 from mortality_assets.automation.assets import dagster_assets
-from mortality_assets.automation.instance import RELEASES, held_open, open_instance, range_tags, sync_partitions
-from mortality_assets.automation.jobs import build_job
+from mortality_assets.automation.instance import RELEASES, open_instance, range_tags, sync_partitions
+from mortality_assets.automation.jobs import build_job, execute
+from mortality_assets.cli.collector import collect_less
+from mortality_assets.engine.nodes import tables
+from mortality_assets.engine.plan import Plan
 from mortality_assets.engine.shelf import Shelf
 from mortality_assets.home import Home
 
@@ -30,19 +32,15 @@ def emptied(real: dg.AssetsDefinition) -> dg.AssetsDefinition:
 
 
 if __name__ == "__main__":
+    collect_less()
     home = Home.locate()
-    releases = Shelf(home).releases
-    run_id = str(uuid.uuid4())
-    with open_instance(home) as instance, held_open(home, instance, run_id):
-        sync_partitions(instance, releases)
+    todo = Plan(list(tables().values()), Shelf(home).releases)
+    with open_instance(home) as instance:
+        sync_partitions(instance, todo.releases)
         definitions = dg.Definitions(
             assets=[emptied(asset) for asset in dagster_assets()],
             jobs=[build_job],
             resources={"io_manager": dg.mem_io_manager},
         )
-        definitions.resolve_job_def(build_job.name).execute_in_process(
-            instance=instance,
-            run_id=run_id,
-            tags=range_tags(releases),
-            run_config={"loggers": {"console": {"config": {"log_level": "CRITICAL"}}}},
-        )
+        if not execute(definitions, home, instance, todo, range_tags(todo.releases)).success:
+            raise SystemExit("The empty graph failed")

@@ -31,7 +31,7 @@ RELEASES = _Releases(name=_PARTITIONS)
 
 @contextmanager
 def known_range(span: dg.PartitionKeyRange, keys: Sequence[str]) -> Iterator[None]:
-    """Answers for a run's range from memory. Dagster would query it three times for each partition's metadata."""
+    """Answers for a run's range from memory. Dagster would query it for each input, output and partition's metadata."""
     token = _known_range.set((span, keys))
     try:
         yield

@@ -7,6 +7,7 @@ import sys
 
 import typer
 
+from mortality_assets.cli.collector import collect_less
 from mortality_assets.cli.terminal import errors
 from mortality_assets.discovery import modules
 from mortality_assets.errors import MortalityError
@@ -22,6 +23,7 @@ app = typer.Typer(
 def main() -> None:
     """Runs the command line. A problem that the user can mend is printed without a traceback."""
     if not app.registered_commands:
+        collect_less()
         for module in modules(__name__):
             if hasattr(module, "command"):
                 app.command(module.__name__.rpartition(".")[2].rstrip("_"))(module.command)
