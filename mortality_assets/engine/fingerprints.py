@@ -28,15 +28,18 @@ def digest(parts: Iterable[object]) -> str:
 
 
 def content_hash(frame: pl.DataFrame) -> str:
-    """A hash of a sorted frame. A new Polars may hash rows anew, which costs a recomputation and no more."""
+    """A hash of a conformed frame, which holds no infinity, so that one can stand for a null.
+
+    A new Polars may hash rows anew, which costs a recomputation and no more.
+    """
     hashed = hashlib.sha256(str(frame.schema).encode())
-    for column in frame:
-        hashed.update(column.is_null().to_numpy().tobytes())
-        if column.dtype == pl.Float64:
-            bits = (column.fill_null(0).to_numpy() + 0.0).view(np.uint64)  # Adding 0 turns -0 into 0.
-            hashed.update(((bits + (1 << _NOISE_BITS - 1)) >> _NOISE_BITS).tobytes())
-        else:
-            hashed.update(column.hash().to_numpy().tobytes())
+    floats = [name for name, dtype in frame.schema.items() if dtype == pl.Float64]
+    for name in floats:
+        values = frame[name].to_numpy()
+        bits = np.where(np.isnan(values), np.inf, values + 0.0).view(np.uint64)  # Adding 0 turns -0 into 0.
+        hashed.update(((bits + (1 << _NOISE_BITS - 1)) >> _NOISE_BITS).tobytes())
+    if exact := [name for name in frame.columns if name not in floats]:
+        hashed.update(frame[exact].hash_rows().to_numpy().tobytes())
     return hashed.hexdigest()[:32]
 
 

@@ -33,6 +33,20 @@ def test_the_hash_ignores_order_and_rounding_noise_but_not_values():
     assert len({hashed("ab", [0.3, 0.0]), hashed("ab", [0.3, None]), hashed("ab", [0.3000001, 0.0])}) == 3
 
 
+def test_the_hash_tells_null_from_empty_and_one_column_from_another():
+    rows = [("a", "b", 0), ("b", "a", 0), ("a", "", 0), ("a", None, 0), ("a", "b", None), ("ab", "", 0)]
+    schema = {"one": pl.String, "two": pl.String, "count": pl.Int64}
+    assert len({content_hash(pl.DataFrame([row], schema, orient="row")) for row in rows}) == len(rows)
+
+
+def test_a_long_result_is_sorted_by_its_text_and_its_repeats_are_found():
+    names = [None, *(f"{n:04}" for n in range(4000))]
+    frame = pl.DataFrame({"name": names[::-1], "value": 1.0})
+    assert conform(example, frame)["name"].to_list() == names
+    with pytest.raises(ContractError, match="key is not unique: name 3999"):
+        conform(example, pl.concat([frame, frame.head(1)]))
+
+
 def test_the_code_version_follows_imports_and_data_files(tmp_path, monkeypatch):
     files = {
         "asset.py": "from mortality_assets import (\n    method,\n)",
