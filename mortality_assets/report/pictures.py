@@ -34,14 +34,18 @@ def picture(chart: Chart, title: str, *, simulated: bool) -> bytes:
     """A chart as a PNG. Nothing may be fetched to draw it."""
     process = renderer()
     assert process.stdin and process.stdout
+    drawn: bytes | str | None = None
     try:
         pickle.dump((replace(chart, title=title), simulated), process.stdin)
         process.stdin.flush()
-        drawn: bytes | str = pickle.load(process.stdout)
+        drawn = pickle.load(process.stdout)
     except (OSError, EOFError, pickle.UnpicklingError) as error:
-        renderer.cache_clear()
         raise NotDrawn(f"the renderer stopped. To see why, run: {sys.executable} -m {__name__}") from error
-    if isinstance(drawn, str):
+    finally:
+        if drawn is None:  # After an interrupt too, or the next chart would get this one's picture.
+            _stop(process)
+            renderer.cache_clear()
+    if not isinstance(drawn, bytes):
         raise NotDrawn(drawn)
     return drawn
 

@@ -1,8 +1,10 @@
 """The UI's headline numbers are those of the macros, and only the newest release is drawn."""
 
 import base64
+import pickle
 import re
 import shutil
+from unittest.mock import Mock
 
 import polars as pl
 import pytest
@@ -11,8 +13,10 @@ from mortality_assets.automation.headlines import HEADLINES
 from mortality_assets.automation.metadata import markdown, partition_metadata
 from mortality_assets.engine.nodes import tables
 from mortality_assets.engine.session import open_session
+from mortality_assets.report.pictures import picture, renderer
 from mortality_assets.settings.headline import HeadlineSettings
 from mortality_assets.store.query import query
+from mortality_assets_tests.support import SMALL
 
 IN_SQL = {
     "deaths_reported": "SELECT sum(deaths) FROM latest.weekly_deaths WHERE cause = 'all'",
@@ -43,6 +47,27 @@ def test_the_numbers_match_sql_and_only_the_newest_release_has_a_chart(sample_ho
             numbers |= newest
     for name, sql in IN_SQL.items():
         assert numbers[name] == pytest.approx(float(query(home, sql).item()), abs=0.001), name
+
+
+def test_a_dead_renderer_costs_one_chart_and_a_warning(small_home, caplog):
+    table = tables()["actual_to_expected"]
+    renderer().kill()
+    with open_session(small_home) as session:
+        outcome = session.builder.ensure(table, SMALL.releases[-1])
+        without, drawn = (partition_metadata(session, table, outcome) for _ in range(2))
+    assert drawn.keys() - without.keys() == {"chart"}
+    assert "The chart of actual_to_expected could not be drawn: the renderer stopped" in caplog.text
+
+
+def test_an_interrupted_chart_is_not_taken_for_the_next(small_home, monkeypatch):
+    chart = HEADLINES["actual_to_expected"](
+        query(small_home, "FROM latest.actual_to_expected"), HeadlineSettings()
+    ).chart
+    right = picture(chart, "Second", simulated=True)
+    with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
+        patch.setattr(pickle, "load", Mock(side_effect=KeyboardInterrupt))
+        picture(chart, "First", simulated=True)
+    assert picture(chart, "Second", simulated=True) == right
 
 
 def test_a_hidden_count_gives_no_number(sample_home):
