@@ -22,6 +22,20 @@ COMMENT ON MACRO whole_sum IS 'A sum that is null if any term is, so that a hidd
 CREATE OR REPLACE MACRO setting(wanted_key) AS (SELECT max(value) FROM settings WHERE key = wanted_key);
 COMMENT ON MACRO setting IS 'A value of settings.toml, by section.key.';
 
+CREATE OR REPLACE MACRO chosen_period(first_week, last_week, day, oldest, newest, settled) AS TABLE
+    SELECT from_week, CASE
+        WHEN from_week < oldest - 6 OR to_week > newest + 6 THEN error(concat(
+            'Release ', day, ' covers only the weeks ending ', oldest, ' to ', newest))
+        WHEN to_week IS NULL OR from_week > to_week THEN error(concat(
+            'No week ends from ', from_week, ' to ', to_week, '. Give first_week and last_week'))
+        ELSE to_week
+    END AS to_week
+    FROM (
+        SELECT coalesce(first_week::DATE, greatest(setting('headline.first_week')::DATE, oldest)) AS from_week,
+            coalesce(last_week::DATE, settled) AS to_week
+    );
+COMMENT ON MACRO TABLE chosen_period IS 'The weeks asked for, by default from headline.first_week to settled. An error unless the release of day, which has the weeks oldest to newest, covers them.';
+
 CREATE OR REPLACE MACRO ae_cells(release := NULL, first_week := NULL, last_week := NULL, completed_by := NULL) AS TABLE
     WITH choice AS (
         SELECT
@@ -36,25 +50,13 @@ CREATE OR REPLACE MACRO ae_cells(release := NULL, first_week := NULL, last_week 
             max(week_end) FILTER (lag >= setting('headline.min_lag')::INTEGER) AS settled
         FROM cells
     ),
-    covered AS (
-        SELECT oldest, newest,
-            coalesce(first_week::DATE, greatest(setting('headline.first_week')::DATE, oldest)) AS from_week,
-            coalesce(last_week::DATE, settled) AS to_week
-        FROM extent
+    found AS (
+        SELECT day, newest, settled, coalesce(oldest, error(concat(
+            'No actual_to_expected rows for release ', day, ' and completion ', method, '. See the tables releases and ledger'
+        ))) AS oldest
+        FROM extent, choice
     ),
-    period AS (
-        SELECT from_week, CASE
-            WHEN oldest IS NULL THEN error(concat(
-                'No actual_to_expected rows for release ', day, ' and completion ', method,
-                '. See the tables releases and ledger'))
-            WHEN from_week < oldest - 6 OR to_week > newest + 6 THEN error(concat(
-                'Release ', day, ' covers only the weeks ending ', oldest, ' to ', newest))
-            WHEN to_week IS NULL OR from_week > to_week THEN error(concat(
-                'No week ends from ', from_week, ' to ', to_week, '. Give first_week and last_week'))
-            ELSE to_week
-        END AS to_week
-        FROM covered, choice
-    )
+    period AS (SELECT p.* FROM found f, chosen_period(first_week, last_week, f.day, f.oldest, f.newest, f.settled) p)
     SELECT cells.* FROM cells, period WHERE week_end BETWEEN from_week AND to_week
     UNION ALL BY NAME
     -- Gives no row. It makes DuckDB raise the errors above even where there are no cells.

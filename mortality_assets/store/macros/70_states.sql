@@ -24,26 +24,11 @@ CREATE OR REPLACE MACRO ae_by_state(
 ) AS TABLE
     WITH cells AS (FROM state_cells(release, completed_by, against)),
     extent AS (
-        SELECT min(week_end) AS oldest, max(week_end) AS newest,
+        SELECT max(release_date) AS day, min(week_end) AS oldest, max(week_end) AS newest,
             max(week_end) FILTER (lag >= setting('headline.min_lag')::INTEGER) AS settled
         FROM cells
     ),
-    covered AS (
-        SELECT oldest, newest,
-            coalesce(first_week::DATE, greatest(setting('headline.first_week')::DATE, oldest)) AS from_week,
-            coalesce(last_week::DATE, settled) AS to_week
-        FROM extent
-    ),
-    period AS (
-        SELECT from_week, CASE
-            WHEN from_week < oldest - 6 OR to_week > newest + 6 THEN error(concat(
-                'The release covers only the weeks ending ', oldest, ' to ', newest))
-            WHEN to_week IS NULL OR from_week > to_week THEN error(concat(
-                'No week ends from ', from_week, ' to ', to_week, '. Give first_week and last_week'))
-            ELSE to_week
-        END AS to_week
-        FROM covered
-    )
+    period AS (SELECT p.* FROM extent e, chosen_period(first_week, last_week, e.day, e.oldest, e.newest, e.settled) p)
     SELECT * EXCLUDE (stalled_weeks, catching_up_weeks, stand_in), actual - expected AS excess, actual / expected AS ae,
         stalled_weeks, catching_up_weeks, stand_in
     FROM (
