@@ -5,7 +5,7 @@ from xml.etree import ElementTree
 import polars as pl
 import pytest
 
-from mortality_assets.assets.completion import week_to_week_factors
+from mortality_assets.assets.completion import nowcast_totals, week_to_week_factors
 from mortality_assets.assets.excess import actual_to_expected
 from mortality_assets.assets.weekly import weekly_deaths
 from mortality_assets.engine import build
@@ -143,6 +143,24 @@ def test_releases_of_the_two_datasets_are_never_paired(home, tmp_path):
     assert pairs[2] <= pairs[1] == 1, "the first release from WONDER adds no pair"
     datasets = query(home, "SELECT DISTINCT release_date, dataset FROM weekly_deaths ORDER BY 1")["dataset"]
     assert list(datasets) == ["vsak-wrfu", "vsak-wrfu", "wonder_weekly", "wonder_weekly"]
+
+
+def test_a_change_of_dataset_and_the_weeks_that_it_drops_are_parts_of_their_own(home, tmp_path):
+    wednesday, first = date(2021, 2, 3), SIMULATION.first_week
+    earlier = replace(SIMULATION, releases=(wednesday,), first_week=first - 4 * WEEK)
+    folder = write_sample(earlier, tmp_path / "files", only=["weekly", "history", "population"])
+    write(folder, SUNDAY)
+    build(fill(home, folder), only=[actual_to_expected, nowcast_totals])
+    before, after = (
+        query(home, "FROM excess_interval(?, last_week := '2020-12-26', every := 'week')", [day])
+        for day in (wednesday, SUNDAY)
+    )
+    parts = query(home, "FROM excess_change(last_week := '2020-12-26')").row(0, named=True)
+    dropped, kept = (before.filter(side(first)) for side in (pl.col("first_week_end").lt, pl.col("first_week_end").ge))
+    assert dropped.height == 4
+    assert parts["dropped_weeks"] == pytest.approx(-dropped["excess"].sum())
+    assert parts["changed_dataset"] == pytest.approx(after["actual"].sum() - kept["actual"].sum())
+    assert parts["changed_dataset"] != parts["revised_counts"] == parts["changed_factors"] == 0
 
 
 def test_a_check_warns_when_wonders_deaths_fall_behind_the_releases(home, tmp_path):

@@ -1,0 +1,53 @@
+"""Views and macros are written only when they have changed, so every kind of change must be noticed."""
+
+from dataclasses import replace
+
+import pytest
+
+from mortality_assets.assets.weekly import weekly_deaths
+from mortality_assets.engine.nodes import tables
+from mortality_assets.store import catalog
+from mortality_assets.store.database import open_work
+
+
+@pytest.fixture
+def connection(small_home):
+    with open_work(small_home) as opened:
+        yield opened
+
+
+def write(connection, *changed):
+    catalog.write_catalog(connection, list((tables() | {table.name: table for table in changed}).values()), [])
+
+
+def test_an_unchanged_catalog_is_left_alone(connection):
+    connection.execute("COMMENT ON VIEW weekly_deaths IS 'a mark'")
+    write(connection)
+    assert connection.sql("FROM duckdb_views() WHERE comment = 'a mark'").fetchall()
+
+
+def test_a_database_that_does_not_record_its_catalog_gets_it_anew(connection):
+    connection.execute("DROP TABLE store.catalog; DROP VIEW latest.weekly_deaths")
+    write(connection)
+    assert connection.sql("FROM latest.weekly_deaths").fetchall()
+
+
+@pytest.mark.parametrize(
+    ("change", "shown"),
+    [({"comment": "New words."}, "comment = 'New words.'"), ({"sql_type": "DOUBLE"}, "data_type = 'DOUBLE'")],
+)
+def test_a_changed_column_reaches_both_views(connection, change, shown):
+    values = tuple(replace(column, **change) if column.name == "deaths" else column for column in weekly_deaths.values)
+    write(connection, replace(weekly_deaths, values=values))
+    where = f"table_name = 'weekly_deaths' AND column_name = 'deaths' AND {shown}"
+    assert sorted(connection.sql(f"SELECT schema_name FROM duckdb_columns() WHERE {where}").fetchall()) == [
+        ("latest",),
+        ("main",),
+    ]
+
+
+def test_a_changed_macro_is_written(connection, monkeypatch):
+    scripts = [*catalog.macro_scripts(), "CREATE OR REPLACE MACRO age_start(label) AS -1"]
+    monkeypatch.setattr(catalog, "macro_scripts", lambda: scripts)
+    write(connection)
+    assert connection.sql("SELECT age_start('85+')").fetchall() == [(-1,)]
