@@ -2,11 +2,14 @@
 
 import compileall
 import os
+import shutil
 import subprocess
 import sys
 from datetime import date
 from pathlib import Path
 from tempfile import TemporaryDirectory
+
+import numpy as np
 
 import mortality_assets
 from benchmarks.figure import DATA, Figure, seconds
@@ -17,10 +20,11 @@ from mortality_assets.sample.files import write_sample
 from mortality_assets.sample.simulation import Simulation, wednesdays
 
 _BUILD = ("mortality_assets", "build")
+_TURNS = 3
 
 
 def run() -> list[Figure]:
-    """Each time is a whole process's. The new release is the newest weekly file, added to a build of all the others."""
+    """The median of some turns of whole processes. The new release is the newest weekly file, held back till then."""
     compileall.compile_dir(Path(mortality_assets.__file__).parent, quiet=1)  # as an installed package is
     with TemporaryDirectory() as name:
         folder = Path(name)
@@ -28,15 +32,13 @@ def run() -> list[Figure]:
         if not source.is_dir():
             source = write_sample(Simulation(releases=wednesdays(date(2020, 11, 4), 28)), folder / "sample")
         files, newest = list_files([source]), max((source / "weekly").iterdir())
-        full, empty, weekly = (Home(folder / kind) for kind in ("full", "empty", "weekly"))
-        for home in (full, empty):
-            _import(home, files)
-        _import(weekly, [file for file in files if file != newest])
-        _time(weekly, *_BUILD)
-        _import(weekly, [newest])
-        label = f"{len(Shelf(full).releases)} {'simulated ' * Shelf(full).simulated}releases"
-        bare = _time(empty, "benchmarks.empty_graph")
-        backfill, idle, one = (_time(home, *_BUILD) for home in (full, full, weekly))
+        unbuilt, behind = Home(folder / "unbuilt"), Home(folder / "behind")
+        _import(unbuilt, files)
+        _import(behind, [file for file in files if file != newest])
+        _time(behind, *_BUILD)
+        _import(behind, [newest])
+        label = f"{len(Shelf(unbuilt).releases)} {'simulated ' * Shelf(unbuilt).simulated}releases"
+        bare, backfill, idle, one = np.median([_turn(unbuilt, behind) for _ in range(_TURNS)], axis=0)
     return [
         Figure(
             f"Full backfill of {label}, against the same graph with empty assets",
@@ -57,6 +59,16 @@ def run() -> list[Figure]:
             one <= 0.2 * backfill,
         ),
     ]
+
+
+def _turn(unbuilt: Home, behind: Home) -> list[float]:
+    """Times the empty graph, the backfill, a second build and the new release, in copies of the homes."""
+    with TemporaryDirectory() as name:
+        empty, full, weekly = (
+            Home(shutil.copytree(home.root, Path(name, str(number)), symlinks=True))
+            for number, home in enumerate((unbuilt, unbuilt, behind))
+        )
+        return [_time(empty, "benchmarks.empty_graph"), *(_time(home, *_BUILD) for home in (full, full, weekly))]
 
 
 def _import(home: Home, files: list[Path]) -> None:
