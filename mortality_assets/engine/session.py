@@ -27,7 +27,8 @@ def signature(state: State, stale: Stale) -> str:
     entries = sorted(f"{key} {entry.fingerprint} {entry.computed_at}" for key, entry in state.ledger.items())
     behind = sorted(f"{name} {sorted(days)}" for name, days in stale.items())
     files = [record.serial for record in state.shelf.records]
-    return digest([*entries, *behind, *files, state.settings.flat(), *macro_scripts(), code_version(__name__)])
+    catalog = [*tables(), *macro_scripts(), code_version(__name__)]
+    return digest([*entries, *behind, *files, state.settings.flat(), *catalog])
 
 
 class Session:

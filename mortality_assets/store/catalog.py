@@ -48,10 +48,18 @@ def write_catalog(connection: DuckDBPyConnection, tables: Sequence[Table], listi
     version = hashlib.sha256("\n".join(scripts).encode()).hexdigest()
     connection.execute("CREATE TABLE IF NOT EXISTS store.catalog (version VARCHAR)")
     if connection.sql("FROM store.catalog").fetchall() != [(version,)]:
+        _drop_views_except(connection, {table.name for table in tables})
         for script in scripts:
             connection.execute(script)
         connection.execute(f"DELETE FROM store.catalog; INSERT INTO store.catalog VALUES ('{version}')")
     connection.commit()
+
+
+def _drop_views_except(connection: DuckDBPyConnection, declared: set[str]) -> None:
+    """A table that is no longer declared would go stale unmarked. Its rows stay, in case it comes back."""
+    for (name,) in connection.sql(f"SELECT view_name FROM duckdb_views() WHERE schema_name = '{LATEST}'").fetchall():
+        if name not in declared:
+            connection.execute(f'DROP VIEW {LATEST}."{name}"; DROP VIEW main."{name}"')
 
 
 def _views(table: Table) -> str:

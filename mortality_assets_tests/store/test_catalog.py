@@ -5,9 +5,11 @@ from dataclasses import replace
 import pytest
 
 from mortality_assets.assets.weekly import weekly_deaths
+from mortality_assets.engine import build, session
 from mortality_assets.engine.nodes import tables
 from mortality_assets.store import catalog
 from mortality_assets.store.database import open_work
+from mortality_assets.store.query import query
 
 
 @pytest.fixture
@@ -44,6 +46,17 @@ def test_a_changed_column_reaches_both_views(connection, change, shown):
         ("latest",),
         ("main",),
     ]
+
+
+def test_a_table_that_is_no_longer_declared_leaves_sql_and_can_come_back(small_home, monkeypatch):
+    name = "life_expectancy_decomposition"
+    rows = query(small_home, f"FROM {name} ORDER BY ALL")
+    with monkeypatch.context() as patch:
+        patch.setattr(session, "tables", lambda: {key: table for key, table in tables().items() if key != name})
+        build(small_home)
+        assert query(small_home, "FROM duckdb_views() WHERE view_name = ?", [name]).is_empty()
+    assert build(small_home) == []
+    assert rows.height and query(small_home, f"FROM {name} ORDER BY ALL").equals(rows)
 
 
 def test_a_changed_macro_is_written(connection, monkeypatch):
