@@ -5,19 +5,21 @@ import pytest
 from polars.testing import assert_frame_equal
 
 from mortality_assets.sources.decoding import decode
-from mortality_assets.sources.registry import recognise
+from mortality_assets.sources.registry import recognise, sources
+from mortality_assets_tests.sources import beyond_sample
 from mortality_assets_tests.sources.saving import SAVINGS, Table, parse
 
 
 @pytest.fixture(scope="module")
-def clean(sample):
-    """For each source with a sample, its smallest file and what it makes of it."""
+def clean(sample, tmp_path_factory):
+    """For each source, its smallest file and what it makes of it."""
     found = {}
-    for path in sorted(sample.glob("*/**/*.*"), key=lambda path: path.stat().st_size):
+    paths = [*sample.glob("*/**/*.*"), *beyond_sample.write(tmp_path_factory.mktemp("beyond"))]
+    for path in sorted(paths, key=lambda path: path.stat().st_size):
         (document,) = decode(path)
         if not document.markup and (source := recognise(document)).name not in found:
             found[source.name] = Table.read(path), source.parse(document)
-    assert {"vsak-wrfu", "wonder_history", "census_population"} <= set(found)
+    assert set(found) == set(sources())
     return found
 
 
