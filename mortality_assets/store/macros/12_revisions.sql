@@ -72,20 +72,24 @@ CREATE OR REPLACE MACRO excess_change(
         LEFT JOIN (FROM counts WHERE is_earlier) o ON (o.sex, o.age_group, o.lag) = (n.sex, n.age_group, n.lag)
         LEFT JOIN factors f ON (f.sex, f.age_group, f.lag) = (n.sex, n.age_group, n.lag)
     ),
+    -- CASE throughout: DuckDB 1.x clients cannot run a stored if().
     cells AS (
         SELECT a.lag IS NOT NULL AS was_in, b.lag IS NOT NULL AS is_in, was_in AND is_in AS in_both,
-            if(was_in, a.actual - a.expected, 0) AS old_excess, if(is_in, b.actual - b.expected, 0) AS new_excess,
-            if(in_both AND same, r.actual - a.actual, 0) AS by_counts, if(in_both AND same, b.actual - r.actual, 0) AS by_factors,
-            if(in_both AND NOT same, b.actual - a.actual, 0) AS by_dataset, if(in_both, a.expected - b.expected, 0) AS by_baseline
+            CASE WHEN was_in THEN a.actual - a.expected ELSE 0 END AS old_excess,
+            CASE WHEN is_in THEN b.actual - b.expected ELSE 0 END AS new_excess,
+            CASE WHEN in_both AND same THEN r.actual - a.actual ELSE 0 END AS by_counts,
+            CASE WHEN in_both AND same THEN b.actual - r.actual ELSE 0 END AS by_factors,
+            CASE WHEN in_both AND NOT same THEN b.actual - a.actual ELSE 0 END AS by_dataset,
+            CASE WHEN in_both THEN a.expected - b.expected ELSE 0 END AS by_baseline
         FROM earlier a FULL JOIN later b USING (week_end, sex, age_group) LEFT JOIN restated r USING (week_end, sex, age_group), sources
     )
     SELECT day AS earlier_release, later_day AS later_release, method AS completion, base AS baseline, parts.*
     FROM choice, (
         SELECT whole_sum(old_excess) AS excess_before, whole_sum(new_excess) AS excess_after,
             whole_sum(new_excess - old_excess) AS change,
-            whole_sum(if(was_in, 0, new_excess)) AS new_weeks, whole_sum(by_counts) AS revised_counts,
+            whole_sum(CASE WHEN was_in THEN 0 ELSE new_excess END) AS new_weeks, whole_sum(by_counts) AS revised_counts,
             whole_sum(by_factors) AS changed_factors, whole_sum(by_baseline) AS changed_baseline,
-            whole_sum(if(is_in, 0, -old_excess)) AS dropped_weeks, whole_sum(by_dataset) AS changed_dataset
+            whole_sum(CASE WHEN is_in THEN 0 ELSE -old_excess END) AS dropped_weeks, whole_sum(by_dataset) AS changed_dataset
         FROM cells
     ) parts;
 COMMENT ON MACRO TABLE excess_change IS 'The change in excess between two releases (by default the newest two), in parts that add up to it. revised_counts is what came in beyond the growth that the earlier factors foresaw.';
