@@ -9,8 +9,8 @@ import pandas as pd
 import polars as pl
 
 from benchmarks.figure import Figure, seconds
-from mortality_assets.methods import chain_ladder
-from mortality_assets.methods.completion import CELL
+from mortality_assets.methods.completion import chain_ladder
+from mortality_assets.methods.completion.by_factors import CELL
 from mortality_assets.sample.simulation import Simulation, wednesdays
 from mortality_assets.settings.completion import CompletionSettings
 from mortality_assets.vocabulary.weeks import lag

@@ -6,7 +6,7 @@ import numpy as np
 import polars as pl
 
 from benchmarks.figure import Figure, seconds
-from mortality_assets.methods import negative_binomial
+from mortality_assets.methods.causes import negative_binomial
 from mortality_assets.methods.causes.design import design
 from mortality_assets.methods.causes.series import with_periods
 from mortality_assets.sample.causes import CauseSimulation

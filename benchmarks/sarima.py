@@ -5,7 +5,7 @@ import warnings
 import polars as pl
 
 from benchmarks.figure import Figure, seconds
-from mortality_assets.methods import sarima, sarima_history, seasonal_arima
+from mortality_assets.methods.baselines import sarima, sarima_history, seasonal_arima
 from mortality_assets.sample.simulation import Simulation
 from mortality_assets.sample.weekly_history import weekly_history
 from mortality_assets.settings.baseline import BaselineSettings

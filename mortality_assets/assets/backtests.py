@@ -7,7 +7,8 @@ from mortality_assets.assets.completion import nowcast_totals
 from mortality_assets.assets.reference import monthly_history, population
 from mortality_assets.graph import count, day, flag, history, integer, number, table
 from mortality_assets.graph.columns import BASELINE, CAUSE, COMPLETION, LAG, WEEK_END, YEAR
-from mortality_assets.methods import backtests, rates
+from mortality_assets.methods import backtests
+from mortality_assets.methods.baselines import rates
 from mortality_assets.settings.backtest import BacktestSettings
 from mortality_assets.settings.baseline import BaselineSettings
 

@@ -6,7 +6,7 @@ from mortality_assets.assets.reference import monthly_history, population
 from mortality_assets.assets.weekly import covered_weeks, covered_years
 from mortality_assets.graph import Noted, check, count, day, integer, number, optional, table
 from mortality_assets.graph.columns import AGE_GROUP, BASELINE, SEX, WEEK_END, YEAR
-from mortality_assets.methods import expected, quasi_poisson, rates, seasonality
+from mortality_assets.methods.baselines import expected, quasi_poisson, rates, seasonality
 from mortality_assets.settings.baseline import BaselineSettings
 
 EXPECTED = number("expected", "Expected deaths from all causes.")

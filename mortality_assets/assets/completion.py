@@ -8,7 +8,7 @@ from mortality_assets.assets.weekly import DEATHS, weekly_deaths
 from mortality_assets.errors import MissingInput
 from mortality_assets.graph import Noted, count, day, flag, history, integer, number, table
 from mortality_assets.graph.columns import AGE_GROUP, CAUSE, COMPLETION, DATA_AS_OF, DATASET, LAG, SEX, WEEK_END
-from mortality_assets.methods import completion, nowcast, nowcast_cells
+from mortality_assets.methods.completion import by_factors, nowcast, nowcast_cells
 from mortality_assets.settings.completion import CompletionSettings
 from mortality_assets.settings.nowcast import MOST_RELEASES, NowcastSettings
 from mortality_assets.sources.weekly_deaths import WEEKLY_DEATHS
@@ -51,8 +51,8 @@ def week_to_week_factors(triangle: pl.DataFrame, settings: CompletionSettings) -
     """How much a week's count grows from one lag to the next: from the releases so far, and as Leavitt published."""
     if triangle.is_empty():
         raise MissingInput(f"No file of {WEEKLY_DEATHS.title}. {WEEKLY_DEATHS.how_to_get}")
-    factors = completion.week_to_week_factors(triangle, settings)
-    own = factors.filter(completion=completion.CHAIN_LADDER)
+    factors = by_factors.week_to_week_factors(triangle, settings)
+    own = factors.filter(completion=by_factors.CHAIN_LADDER)
     if not own["stand_in"].any():
         return Noted(factors, [])
     note = f"chain_ladder has too few pairs for {own['stand_in'].sum():,} of its {own.height:,} factors"
@@ -70,7 +70,7 @@ def week_to_week_factors(triangle: pl.DataFrame, settings: CompletionSettings) -
 )
 def completion_factors(factors: pl.DataFrame, settings: CompletionSettings) -> pl.DataFrame:
     """What to multiply a reported count by: the product of the week-to-week factors from its lag on."""
-    return completion.completion_factors(factors, settings)
+    return by_factors.completion_factors(factors, settings)
 
 
 @table(
@@ -103,7 +103,7 @@ def completed_deaths(
     deaths: pl.DataFrame, factors: pl.DataFrame, fit: pl.DataFrame, settings: NowcastSettings
 ) -> pl.DataFrame:
     """Deaths by week, sex and age, with those not yet reported added."""
-    methods = [completion.complete(deaths, factors), nowcast_cells.complete(deaths, factors, fit, settings)]
+    methods = [by_factors.complete(deaths, factors), nowcast_cells.complete(deaths, factors, fit, settings)]
     return pl.concat(methods, how="diagonal")
 
 

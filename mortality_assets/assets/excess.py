@@ -6,7 +6,8 @@ from mortality_assets.assets.baselines import EXPECTED, expected_deaths, project
 from mortality_assets.assets.completion import completed_deaths
 from mortality_assets.graph import number, table, text
 from mortality_assets.graph.columns import AGE_GROUP, BASELINE, COMPLETION, LAG, SEX, WEEK_END
-from mortality_assets.methods import expected, portfolio
+from mortality_assets.methods.baselines import expected
+from mortality_assets.methods.excess import portfolio
 from mortality_assets.settings.portfolio import PortfolioSettings
 
 

@@ -11,10 +11,10 @@ from mortality_assets.assets.sarima import sarima_expected_deaths
 from mortality_assets.errors import MissingInput
 from mortality_assets.graph import Noted, check, files, number, optional, table, text
 from mortality_assets.graph.columns import AGE_GROUP, BASELINE, COMPLETION, LAG, SEX, WEEK_END
-from mortality_assets.methods import migration
-from mortality_assets.methods import population_correction as correction
-from mortality_assets.methods import population_scenario as scenario
-from mortality_assets.methods.sarima import SARIMA
+from mortality_assets.methods.baselines.sarima import SARIMA
+from mortality_assets.methods.excess import migration
+from mortality_assets.methods.excess import population_correction as correction
+from mortality_assets.methods.excess import population_scenario as scenario
 from mortality_assets.settings.baseline import BaselineSettings
 from mortality_assets.settings.population_correction import CorrectionSettings, MigrationSettings, ScenarioSettings
 from mortality_assets.sources.base import Snapshot

@@ -6,7 +6,7 @@ import polars as pl
 
 from mortality_assets.graph import Noted, check, count, day, files, flag, integer, table, text
 from mortality_assets.graph.columns import AGE_GROUP, SEX, YEAR
-from mortality_assets.methods import rates
+from mortality_assets.methods.baselines import rates
 from mortality_assets.methods.snapshots import layer, overruled
 from mortality_assets.settings.baseline import BaselineSettings
 from mortality_assets.sources.base import Snapshot

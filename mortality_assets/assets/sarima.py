@@ -7,8 +7,8 @@ from mortality_assets.assets.reference import monthly_history
 from mortality_assets.assets.weekly import covered_years
 from mortality_assets.graph import Noted, check, day, files, flag, integer, number, optional, table, text
 from mortality_assets.graph.columns import AGE_GROUP, SEX, WEEK_END
-from mortality_assets.methods import sarima
-from mortality_assets.methods.sarima_history import STMF, WONDER_MONTHLY, WONDER_WEEKLY, choose
+from mortality_assets.methods.baselines import sarima
+from mortality_assets.methods.baselines.sarima_history import STMF, WONDER_MONTHLY, WONDER_WEEKLY, choose
 from mortality_assets.methods.snapshots import layer, overruled
 from mortality_assets.settings.baseline import BaselineSettings
 from mortality_assets.settings.sarima import SarimaSettings

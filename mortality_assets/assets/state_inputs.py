@@ -6,7 +6,8 @@ from mortality_assets.assets.reference import HISTORY_VALUES, MONTH, VINTAGE, la
 from mortality_assets.assets.weekly import DEATHS
 from mortality_assets.graph import Noted, check, count, files, table, text
 from mortality_assets.graph.columns import CAUSE, DATA_AS_OF, DATASET, WEEK_END, YEAR
-from mortality_assets.methods import rates, state_audits
+from mortality_assets.methods.baselines import rates
+from mortality_assets.methods.checks import state_audits
 from mortality_assets.settings.baseline import BaselineSettings
 from mortality_assets.settings.states import StateSettings
 from mortality_assets.sources.base import Snapshot

@@ -14,7 +14,9 @@ from mortality_assets.assets.state_inputs import (
 from mortality_assets.assets.weekly import DEATHS
 from mortality_assets.graph import Noted, check, count, flag, history, integer, number, table
 from mortality_assets.graph.columns import BASELINE, COMPLETION, DATA_AS_OF, DATASET, LAG, WEEK_END
-from mortality_assets.methods import rates, stalled_reporting, state_audits, state_completion, state_expected
+from mortality_assets.methods.baselines import rates, state_expected
+from mortality_assets.methods.checks import state_audits
+from mortality_assets.methods.completion import stalled_reporting, state_completion
 from mortality_assets.settings.baseline import BaselineSettings
 from mortality_assets.settings.completion import CompletionSettings
 from mortality_assets.settings.states import MAX_WINDOW_WEEKS, StateSettings

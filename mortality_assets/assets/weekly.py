@@ -7,7 +7,7 @@ import polars as pl
 from mortality_assets.errors import MissingInput
 from mortality_assets.graph import Noted, check, count, files, history, table
 from mortality_assets.graph.columns import AGE_GROUP, CAUSE, DATA_AS_OF, DATASET, SEX, WEEK_END, YEAR
-from mortality_assets.methods import audits
+from mortality_assets.methods.checks import audits
 from mortality_assets.settings.completion import RevisionSettings
 from mortality_assets.settings.pull import LiveSettings
 from mortality_assets.sources.base import Snapshot

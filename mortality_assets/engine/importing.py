@@ -14,7 +14,6 @@ from mortality_assets.home import Home
 from mortality_assets.sources.base import Dating, Parsed, Source
 from mortality_assets.sources.decoding import Document, decode, enforce_size, is_clutter, member_names
 from mortality_assets.sources.registry import UnknownKind, recognise
-from mortality_assets.sources.weekly_deaths import WEEKLY_DEATHS, refuse_lost_weeks
 from mortality_assets.store.raw import RawFile, RawStore, sha256
 
 SIMULATED_MARKER = "SIMULATED"
@@ -152,8 +151,8 @@ class _Importer:
             if parsed.frame.schema.get(column) == pl.Date and (parsed.frame[column] > self._as_of).any():
                 newest = parsed.frame[column].sort()[-1]
                 raise document.error(f"it has deaths for {newest}, so it cannot be as of {self._as_of} (--as-of)")
-        if source is WEEKLY_DEATHS:
-            refuse_lost_weeks(document, parsed.frame["week_end"].sort()[-1], self._as_of)
+        if source.check_date:
+            source.check_date(document, parsed.frame, self._as_of)
         return self._as_of
 
     def _difference(self, stored: RawFile, digest: str, document: Document, parsed: Parsed) -> str | None:

@@ -5,9 +5,9 @@ from contextlib import suppress
 import polars as pl
 
 from mortality_assets.errors import MissingInput
-from mortality_assets.methods import quasi_poisson, rates, seasonality
-from mortality_assets.methods.nowcast import NOWCAST
-from mortality_assets.methods.rates import CELL
+from mortality_assets.methods.baselines import quasi_poisson, rates, seasonality
+from mortality_assets.methods.baselines.rates import CELL
+from mortality_assets.methods.completion.nowcast import NOWCAST
 from mortality_assets.settings.backtest import BacktestSettings
 from mortality_assets.settings.baseline import BaselineSettings
 from mortality_assets.vocabulary.weeks import DAYS_PER_YEAR

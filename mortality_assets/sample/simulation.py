@@ -10,7 +10,7 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from mortality_assets.methods import published_factors
+from mortality_assets.methods.completion import published_factors
 from mortality_assets.sample import calibration
 from mortality_assets.vocabulary.ages import AGE_GROUPS, TEN_YEAR_STARTS
 from mortality_assets.vocabulary.sexes import SEXES

@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 import polars as pl
 
-from mortality_assets.methods.state_completion import published_all_ages
+from mortality_assets.methods.completion.state_completion import published_all_ages
 from mortality_assets.sample.simulation import LAST_LAG, Counts, Floats, Simulation
 from mortality_assets.settings.states import StateSettings
 from mortality_assets.vocabulary.states import STATES

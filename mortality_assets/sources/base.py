@@ -48,6 +48,8 @@ class Source:
     """Cheap, from the header and footer. No two sources claim one file."""
     parse: Callable[[Document], Parsed]
     """Raises `document.error(...)` for anything that could give a wrong number."""
+    check_date: Callable[[Document, pl.DataFrame, date], None] | None = None
+    """Refuses a parsed frame that cannot be of the date that `--as-of` gives it."""
 
 
 @dataclass(frozen=True)

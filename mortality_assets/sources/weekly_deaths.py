@@ -108,4 +108,5 @@ WEEKLY_DEATHS = Source(
     dating=Dating.RELEASE,
     recognise=_recognise,
     parse=_parse,
+    check_date=lambda document, cells, as_of: refuse_lost_weeks(document, cells["week_end"].sort()[-1], as_of),
 )

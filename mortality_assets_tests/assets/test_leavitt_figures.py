@@ -9,7 +9,7 @@ from mortality_assets.assets.baselines import expected_rates
 from mortality_assets.assets.excess import actual_to_expected
 from mortality_assets.assets.weekly import weekly_deaths
 from mortality_assets.engine import build
-from mortality_assets.methods import portfolio
+from mortality_assets.methods.excess import portfolio
 from mortality_assets.sample import calibration
 from mortality_assets.settings.portfolio import PortfolioSettings
 from mortality_assets.store.query import query

@@ -13,7 +13,7 @@ from mortality_assets.automation.instance import range_tags, sync_partitions
 from mortality_assets.automation.sensors import rebuild_stale
 from mortality_assets.definitions import defs
 from mortality_assets.engine.nodes import tables
-from mortality_assets.methods import portfolio
+from mortality_assets.methods.excess import portfolio
 from mortality_assets.store.database import open_work
 from mortality_assets.store.query import query
 from mortality_assets_tests.support import PORTFOLIO, SMALL

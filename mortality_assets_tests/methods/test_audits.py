@@ -2,7 +2,7 @@ from datetime import date
 
 import polars as pl
 
-from mortality_assets.methods import audits
+from mortality_assets.methods.checks import audits
 from mortality_assets.settings.completion import RevisionSettings
 from mortality_assets.vocabulary.weeks import WEEK
 

@@ -4,7 +4,7 @@ import polars as pl
 import pytest
 
 from mortality_assets.errors import MissingInput
-from mortality_assets.methods import expected, rates, seasonality
+from mortality_assets.methods.baselines import expected, rates, seasonality
 from mortality_assets.settings.baseline import BaselineSettings
 
 CELL = {"sex": pl.lit("male"), "age_group": pl.lit("85+")}

@@ -3,7 +3,7 @@ from datetime import date, timedelta
 import polars as pl
 import pytest
 
-from mortality_assets.methods import chain_ladder, completion, published_factors
+from mortality_assets.methods.completion import by_factors, chain_ladder, published_factors
 from mortality_assets.settings.completion import CompletionSettings
 from mortality_assets.vocabulary.weeks import WEEK, lag
 
@@ -77,7 +77,7 @@ def test_appendix_b_as_printed():
 
 def test_appendix_b_totals_agree_with_its_week_to_week_factors():
     printed = published_factors.totals(36)
-    product = chain_ladder.total_factors(published_factors.week_to_week(36), completion.CELL)
+    product = chain_ladder.total_factors(published_factors.week_to_week(36), by_factors.CELL)
     assert printed.height == 44 * 37
     # Each of up to 37 factors is rounded to three decimals.
     assert printed["factor"].to_list() == pytest.approx(product["factor"].to_list(), rel=0.005)
@@ -90,19 +90,19 @@ def simulated_triangle(simulation, releases):
 
 
 def test_with_one_release_the_published_factors_stand_in_flagged(simulation):
-    factors = completion.week_to_week_factors(
+    factors = by_factors.week_to_week_factors(
         simulated_triangle(simulation, simulation.releases[:1]), CompletionSettings()
     )
     own, published = (factors.filter(completion=name) for name in ("chain_ladder", "published"))
     assert own["stand_in"].all()
     assert sorted(own["factor"]) == sorted(published["factor"])
     assert (
-        completion.completion_factors(factors, CompletionSettings()).filter(completion="chain_ladder")["stand_in"].all()
+        by_factors.completion_factors(factors, CompletionSettings()).filter(completion="chain_ladder")["stand_in"].all()
     )
 
 
 def test_children_borrow_the_covid_to_all_cause_ratio(simulation):
-    factors = completion.week_to_week_factors(simulated_triangle(simulation, simulation.releases), CompletionSettings())
+    factors = by_factors.week_to_week_factors(simulated_triangle(simulation, simulation.releases), CompletionSettings())
     wide = factors.filter(completion="chain_ladder", sex="male", lag=0).pivot(
         "cause", index="age_group", values="factor"
     )
@@ -116,5 +116,5 @@ def test_a_new_dataset_does_not_learn_from_the_old_one(simulation):
     newest = pl.col("data_as_of") == simulation.releases[-1]
     both = simulated_triangle(simulation, simulation.releases).with_columns(dataset=newest.cast(pl.String))
     assert (
-        completion.week_to_week_factors(both, CompletionSettings()).filter(completion="chain_ladder")["stand_in"].all()
+        by_factors.week_to_week_factors(both, CompletionSettings()).filter(completion="chain_ladder")["stand_in"].all()
     )

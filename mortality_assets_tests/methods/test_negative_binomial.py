@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy import optimize, stats
 
-from mortality_assets.methods.negative_binomial import fit
+from mortality_assets.methods.causes.negative_binomial import fit
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
 

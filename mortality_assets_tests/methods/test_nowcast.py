@@ -8,7 +8,7 @@ import polars as pl
 import pytest
 from polars.testing import assert_frame_equal
 
-from mortality_assets.methods.nowcast_cells import BOUNDS
+from mortality_assets.methods.completion.nowcast_cells import BOUNDS
 from mortality_assets.sample.replay import by_cause, replay, triangle
 from mortality_assets.sample.simulation import Simulation, Wave, wednesdays
 from mortality_assets.settings.nowcast import NowcastSettings

@@ -5,9 +5,9 @@ import pytest
 from pydantic import ValidationError
 
 from mortality_assets.errors import MissingInput
-from mortality_assets.methods import migration
-from mortality_assets.methods import population_correction as correction
-from mortality_assets.methods import population_scenario as scenario
+from mortality_assets.methods.excess import migration
+from mortality_assets.methods.excess import population_correction as correction
+from mortality_assets.methods.excess import population_scenario as scenario
 from mortality_assets.methods.regrouping import regroup
 from mortality_assets.settings.baseline import BaselineSettings
 from mortality_assets.settings.population_correction import CorrectionSettings, MigrationSettings, ScenarioSettings

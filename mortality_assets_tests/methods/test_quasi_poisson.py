@@ -5,7 +5,7 @@ import polars as pl
 import pytest
 
 from mortality_assets.errors import MissingInput
-from mortality_assets.methods import quasi_poisson
+from mortality_assets.methods.baselines import quasi_poisson
 from mortality_assets.settings.baseline import BaselineSettings
 
 MONTHS = pl.date_range(date(2010, 1, 1), date(2020, 12, 1), "1mo", eager=True).alias("month")

@@ -4,9 +4,9 @@ import polars as pl
 import pytest
 
 from mortality_assets.errors import MissingInput
-from mortality_assets.methods import sarima
+from mortality_assets.methods.baselines import sarima
+from mortality_assets.methods.baselines.sarima_history import WONDER_MONTHLY, WONDER_WEEKLY, choose
 from mortality_assets.methods.regrouping import regroup
-from mortality_assets.methods.sarima_history import WONDER_MONTHLY, WONDER_WEEKLY, choose
 from mortality_assets.sample.simulation import Simulation
 from mortality_assets.sample.weekly_history import weekly_history
 from mortality_assets.settings.baseline import BaselineSettings

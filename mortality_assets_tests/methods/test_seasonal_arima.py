@@ -4,8 +4,8 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from mortality_assets.methods import seasonal_arima
-from mortality_assets.methods.seasonal_arima import FitFailed, Model
+from mortality_assets.methods.baselines import seasonal_arima
+from mortality_assets.methods.baselines.seasonal_arima import FitFailed, Model
 
 PERIOD = 12
 

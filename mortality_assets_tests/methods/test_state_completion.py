@@ -3,7 +3,8 @@ from datetime import date
 import polars as pl
 import pytest
 
-from mortality_assets.methods import published_factors, stalled_reporting, state_audits, state_completion
+from mortality_assets.methods.checks import state_audits
+from mortality_assets.methods.completion import published_factors, stalled_reporting, state_completion
 from mortality_assets.settings.completion import CompletionSettings
 from mortality_assets.settings.states import StateSettings
 from mortality_assets.vocabulary.weeks import WEEK

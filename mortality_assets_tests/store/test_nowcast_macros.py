@@ -12,7 +12,7 @@ from mortality_assets.assets.completion import nowcast_totals
 from mortality_assets.assets.excess import actual_to_expected
 from mortality_assets.engine import build
 from mortality_assets.home import Home
-from mortality_assets.methods.nowcast_cells import BOUNDS
+from mortality_assets.methods.completion.nowcast_cells import BOUNDS
 from mortality_assets.sample.files import write_sample
 from mortality_assets.sample.simulation import Simulation
 from mortality_assets.store.query import QueryError, query

@@ -8,7 +8,7 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from mortality_assets.methods.negative_binomial import Floats
+from mortality_assets.methods.causes.negative_binomial import Floats
 from mortality_assets.settings.causes import CauseSettings, Model
 from mortality_assets.vocabulary.ages import age_labels
 

@@ -9,9 +9,9 @@ from typing import NamedTuple, Self
 import numpy as np
 import polars as pl
 
-from mortality_assets.methods import negative_binomial
+from mortality_assets.methods.causes import negative_binomial
 from mortality_assets.methods.causes.design import Design, design
-from mortality_assets.methods.negative_binomial import Floats
+from mortality_assets.methods.causes.negative_binomial import Floats
 from mortality_assets.settings.causes import CauseSettings, Model
 
 _NO_DEATHS = 1e-6

@@ -9,9 +9,9 @@ from mortality_assets.errors import MissingInput
 from mortality_assets.methods.causes.design import design, first_year
 from mortality_assets.methods.causes.estimates import SCHEMA, Estimate, Fitted, held_out_rmse
 from mortality_assets.methods.causes.exposure import exposure_notes, monthly_exposure
+from mortality_assets.methods.causes.negative_binomial import NotConverged
 from mortality_assets.methods.causes.notes import coverage_notes
 from mortality_assets.methods.causes.series import model_cells
-from mortality_assets.methods.negative_binomial import NotConverged
 from mortality_assets.settings.causes import MODELS, CauseSettings, Model
 from mortality_assets.vocabulary.causes import ALL, COVID, GROUPS
 

@@ -2,8 +2,8 @@
 
 import polars as pl
 
-from mortality_assets.methods import chain_ladder, completion, published_factors
-from mortality_assets.methods.completion import CHAIN_LADDER, PUBLISHED
+from mortality_assets.methods.completion import by_factors, chain_ladder, published_factors
+from mortality_assets.methods.completion.by_factors import CHAIN_LADDER, PUBLISHED
 from mortality_assets.settings.completion import CompletionSettings
 from mortality_assets.settings.states import StateSettings
 from mortality_assets.vocabulary.ages import AGE_GROUPS
@@ -77,6 +77,6 @@ def completion_factors(
 
 def complete(deaths: pl.DataFrame, factors: pl.DataFrame) -> pl.DataFrame:
     """`reported` and `completed` deaths from all causes, with the factors used: null past the last lag."""
-    return completion.complete(deaths.filter(cause="all"), factors, STATE).with_columns(
+    return by_factors.complete(deaths.filter(cause="all"), factors, STATE).with_columns(
         pl.col("stand_in").fill_null(False)
     )

@@ -13,7 +13,7 @@ import polars as pl
 from numpy.typing import NDArray
 
 from mortality_assets.errors import MissingInput
-from mortality_assets.methods.rates import CELL, MONTHS, annual_deaths, fit_lines, usable_years
+from mortality_assets.methods.baselines.rates import CELL, MONTHS, annual_deaths, fit_lines, usable_years
 from mortality_assets.settings.baseline import BaselineSettings
 from mortality_assets.vocabulary.weeks import DAYS_PER_YEAR, SATURDAY, WEEK
 

@@ -5,9 +5,9 @@ from datetime import date
 import polars as pl
 
 from mortality_assets.errors import MissingInput
-from mortality_assets.methods import quasi_poisson, rates
-from mortality_assets.methods.expected import weekly_expected
-from mortality_assets.methods.population_correction import SERIES, equation_1, week_range
+from mortality_assets.methods.baselines import quasi_poisson, rates
+from mortality_assets.methods.baselines.expected import weekly_expected
+from mortality_assets.methods.excess.population_correction import SERIES, equation_1, week_range
 from mortality_assets.settings.baseline import BaselineSettings
 from mortality_assets.settings.population_correction import ScenarioSettings
 from mortality_assets.vocabulary.weeks import WEEK, days_by_month

@@ -2,8 +2,8 @@
 
 import polars as pl
 
-from mortality_assets.methods.completion import CHAIN_LADDER
-from mortality_assets.methods.nowcast import NOWCAST
+from mortality_assets.methods.completion.by_factors import CHAIN_LADDER
+from mortality_assets.methods.completion.nowcast import NOWCAST
 from mortality_assets.settings.nowcast import NowcastSettings
 from mortality_assets.vocabulary.weeks import lag
 

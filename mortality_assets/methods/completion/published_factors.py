@@ -10,14 +10,14 @@ from importlib.resources import files
 
 import polars as pl
 
-from mortality_assets.methods.chain_ladder import total_factors
+from mortality_assets.methods.completion.chain_ladder import total_factors
 
 _CELL = ["cause", "sex", "age_group"]
 
 
 @cache
 def _appendix() -> pl.DataFrame:
-    wide = pl.read_csv(files("mortality_assets.methods").joinpath("leavitt_appendix_b.csv").read_bytes())
+    wide = pl.read_csv(files("mortality_assets.methods.completion").joinpath("leavitt_appendix_b.csv").read_bytes())
     long = wide.unpivot(index=["kind", "cause", "sex", "lag"], variable_name="age_group", value_name="factor")
     return long.cast({"lag": pl.Int32})
 

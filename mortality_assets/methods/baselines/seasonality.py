@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import polars as pl
 
-from mortality_assets.methods.rates import CELL, MONTHS, annual_deaths, usable_years
+from mortality_assets.methods.baselines.rates import CELL, MONTHS, annual_deaths, usable_years
 from mortality_assets.settings.baseline import BaselineSettings
 from mortality_assets.vocabulary.weeks import DAYS_PER_YEAR
 

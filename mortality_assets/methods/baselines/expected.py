@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import polars as pl
 
-from mortality_assets.methods.rates import CELL
+from mortality_assets.methods.baselines.rates import CELL
 from mortality_assets.vocabulary.weeks import DAYS_PER_YEAR, days_by_month
 
 

@@ -2,7 +2,7 @@
 
 import polars as pl
 
-from mortality_assets.methods.completion import CHAIN_LADDER
+from mortality_assets.methods.completion.by_factors import CHAIN_LADDER
 from mortality_assets.settings.states import StateSettings
 from mortality_assets.vocabulary.states import MAX_HIDDEN
 

@@ -11,9 +11,9 @@ from datetime import date
 import numpy as np
 import polars as pl
 
-from mortality_assets.methods import delay_model
-from mortality_assets.methods.completion import CHAIN_LADDER, PUBLISHED
-from mortality_assets.methods.delay_model import Floats, Ints, Reports
+from mortality_assets.methods.completion import delay_model
+from mortality_assets.methods.completion.by_factors import CHAIN_LADDER, PUBLISHED
+from mortality_assets.methods.completion.delay_model import Floats, Ints, Reports
 from mortality_assets.methods.threads import one_thread
 from mortality_assets.settings.nowcast import NowcastSettings
 from mortality_assets.vocabulary.weeks import WEEK, lag

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import polars as pl
 
-from mortality_assets.methods import chain_ladder, published_factors
+from mortality_assets.methods.completion import chain_ladder, published_factors
 from mortality_assets.settings.completion import CompletionSettings
 from mortality_assets.vocabulary.ages import age_start
 from mortality_assets.vocabulary.weeks import lag

@@ -2,8 +2,8 @@
 
 import polars as pl
 
-from mortality_assets.methods import expected, rates, seasonality
-from mortality_assets.methods.state_completion import STATE
+from mortality_assets.methods.baselines import expected, rates, seasonality
+from mortality_assets.methods.completion.state_completion import STATE
 from mortality_assets.settings.baseline import BaselineSettings
 from mortality_assets.settings.states import StateSettings
 from mortality_assets.vocabulary.weeks import days_by_month

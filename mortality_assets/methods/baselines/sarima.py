@@ -13,10 +13,10 @@ import numpy as np
 import polars as pl
 
 from mortality_assets.errors import MissingInput
-from mortality_assets.methods import seasonal_arima
-from mortality_assets.methods.rates import CELL
-from mortality_assets.methods.sarima_history import PERIODS, WONDER_MONTHLY, period_ends
-from mortality_assets.methods.seasonal_arima import Fit, FitFailed, Floats, Model, Order
+from mortality_assets.methods.baselines import seasonal_arima
+from mortality_assets.methods.baselines.rates import CELL
+from mortality_assets.methods.baselines.sarima_history import PERIODS, WONDER_MONTHLY, period_ends
+from mortality_assets.methods.baselines.seasonal_arima import Fit, FitFailed, Floats, Model, Order
 from mortality_assets.settings.sarima import SarimaSettings
 from mortality_assets.vocabulary.weeks import SATURDAY, WEEK, days_by_month
 

@@ -3,7 +3,7 @@
 import polars as pl
 
 from mortality_assets.errors import MissingInput
-from mortality_assets.methods.rates import CELL, MONTHS
+from mortality_assets.methods.baselines.rates import CELL, MONTHS
 from mortality_assets.settings.population_correction import MigrationSettings
 from mortality_assets.vocabulary.ages import group_of_age
 from mortality_assets.vocabulary.weeks import SATURDAY, days_by_month

@@ -6,8 +6,8 @@ from datetime import date
 import polars as pl
 
 from mortality_assets.errors import MissingInput
-from mortality_assets.methods import rates
-from mortality_assets.methods.rates import CELL
+from mortality_assets.methods.baselines import rates
+from mortality_assets.methods.baselines.rates import CELL
 from mortality_assets.methods.regrouping import regroup, starts_of
 from mortality_assets.settings.baseline import BaselineSettings
 from mortality_assets.settings.population_correction import CorrectionSettings

@@ -1,0 +1,1 @@
+"""The deaths to be expected, by several methods."""

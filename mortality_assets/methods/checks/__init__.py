@@ -1,0 +1,1 @@
+"""Questions asked of counts. Each returns one sentence for each problem."""

@@ -1,0 +1,1 @@
+"""From deaths reported so far to deaths once all are reported."""

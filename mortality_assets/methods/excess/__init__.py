@@ -1,0 +1,1 @@
+"""What follows from actual and expected deaths together."""
