@@ -6,6 +6,7 @@ from typing import Annotated
 
 import typer
 
+from mortality_assets.cli.alarms import alarm_lines, print_alarm
 from mortality_assets.cli.terminal import SIMULATED, Demo, counted, errors, iso_date, out, progress, span
 from mortality_assets.errors import MortalityError
 from mortality_assets.home import Home
@@ -15,14 +16,23 @@ def command(
     release: Annotated[
         date | None, typer.Option(parser=iso_date, metavar="DATE", help="Build only this release, and what it needs.")
     ] = None,
+    strict: Annotated[bool, typer.Option("--strict", help="Exit with 1 if a check of severity error fails.")] = False,
     demo: Demo = False,
 ) -> None:
     """Compute what is missing or stale, as a Dagster run, and publish the database."""
-    run_build(Home.locate(demo=demo), release)
+    alarm = build_with_summary(Home.locate(demo=demo), release)
+    print_alarm(alarm)
+    if alarm and strict:
+        raise typer.Exit(1)
 
 
 def run_build(home: Home, release: date | None = None) -> None:
-    """Builds, with progress and a summary. If nothing is stale, no run starts."""
+    """Builds, with progress, a summary, and last any failed check of severity error."""
+    print_alarm(build_with_summary(home, release))
+
+
+def build_with_summary(home: Home, release: date | None = None) -> list[str]:
+    """Builds, and returns the lines for `print_alarm`, which is to come last. If nothing is stale, no run starts."""
     from mortality_assets.engine.nodes import tables
     from mortality_assets.engine.plan import plan
     from mortality_assets.engine.session import open_session
@@ -36,7 +46,7 @@ def run_build(home: Home, release: date | None = None) -> None:
         todo = plan(session.state, release)
         if not todo.tables:
             out.print(f"Nothing is stale. {f'Published {home.database}' if session.publish() else 'No run started.'}")
-            return
+            return alarm_lines(session.state, release)
 
         from mortality_assets.automation.instance import open_instance
         from mortality_assets.automation.jobs import run_plan
@@ -52,3 +62,4 @@ def run_build(home: Home, release: date | None = None) -> None:
     remarks += ["other releases are stale"] if status.stale else []
     if remarks:
         out.print(f"See `mortality status`: {'; '.join(remarks)}.", style="yellow")
+    return alarm_lines(status.state, release)

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Annotated, TextIO
 import typer
 
 from mortality_assets.atomic import replacing
+from mortality_assets.cli.alarms import warn_of_failed_checks
 from mortality_assets.cli.destination import checked_destination
 from mortality_assets.cli.terminal import SIMULATED, Demo, counted, errors, print_table
 from mortality_assets.errors import MortalityError
@@ -50,6 +51,7 @@ def command(
                 _write_csv(result, sys.stdout)
             else:
                 _show(result)
+        warn_of_failed_checks(connection, text)
 
 
 def _columns(result: "DuckDBPyConnection | DuckDBPyRelation") -> list[str]:

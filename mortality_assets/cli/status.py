@@ -92,7 +92,8 @@ def _empty_tables(status: "Status", limit: int | None) -> None:
 
 def _failed_checks(status: "Status", limit: int | None) -> None:
     lines = []
-    for check, failures in status.failed_checks().items():
+    errors_first = sorted(status.failed_checks().items(), key=lambda item: item[0].severity != "error")
+    for check, failures in errors_first:
         problems = [f"    {release}: {problem}" for release, found in reversed(failures.items()) for problem in found]
         lines += [f"{check.severity}: {check.name} ({span(failures)})", *problems[:limit]]
         if limit and len(problems) > limit:

@@ -5,6 +5,7 @@ from functools import partial
 
 import polars as pl
 
+from mortality_assets.engine.failures import doubts, panels_of_tables
 from mortality_assets.engine.fingerprints import State
 from mortality_assets.engine.nodes import nodes, tables
 from mortality_assets.graph import Check, Column, count, day, flag, text
@@ -20,8 +21,9 @@ Stale = dict[str, set[date]]
 
 
 def listings(state: State, stale: Stale) -> list[Listing]:
-    """Releases, ledger, checks, input files and settings."""
-    return [_releases(state, stale), _ledger(state, stale), _checks(state, stale), _inputs(state), _settings(state)]
+    """Releases, ledger, checks, results in doubt, input files and settings."""
+    checked = [_checks(state, stale), _in_doubt(state)]
+    return [_releases(state, stale), _ledger(state, stale), *checked, _inputs(state), _settings(state)]
 
 
 def _releases(state: State, stale: Stale) -> Listing:
@@ -85,6 +87,31 @@ def _checks(state: State, stale: Stale) -> Listing:
             if isinstance(check, Check)
             for release in state.shelf.releases
             if (entry := state.ledger.get((check.name, release))) and not entry.absent
+        ],
+    )
+
+
+def _in_doubt(state: State) -> Listing:
+    panels = panels_of_tables()
+    return Listing(
+        "results_in_doubt",
+        "Each partition that rests on a failed check of severity error, with that check. Normally it is empty.",
+        [
+            RELEASE_DATE,
+            _ASSET,
+            text("panel", "The asset's panel, if it belongs to one."),
+            text("checked_asset", "The table whose check failed: the asset, or one that it was computed from."),
+            text("check_name", "The check."),
+            day("failed_in", "The release in which it failed: this one, or the newest of those that it learns from."),
+            text("first_problem", "The first problem found. check_results has them all."),
+            count("problems", "The number of problems found."),
+        ],
+        [
+            (
+                *(doubt.release, doubt.table.name, panels[doubt.table.name], doubt.check.table.name),
+                *(doubt.check.function.__name__, doubt.failed_in, doubt.problems[0], len(doubt.problems)),
+            )
+            for doubt in doubts(state)
         ],
     )
 

@@ -22,6 +22,8 @@ class Table:
     note: str = ""
     folded: bool = False
     """A long table, which the page shows on request and does not print."""
+    warnings: Sequence[str] = ()
+    """The failed checks that its figures rest on. A sheet repeats them, because it may be read alone."""
 
     def field(self, name: str) -> Field:
         """The field of a column."""

@@ -1,11 +1,12 @@
 """Puts a release's report together from its sections."""
 
 from collections.abc import Callable, Iterator, Mapping
+from dataclasses import replace
 from datetime import date
 
 from mortality_assets.errors import MissingInput
 from mortality_assets.home import Home
-from mortality_assets.report.blocks import Block, Gap, Report, Section
+from mortality_assets.report.blocks import Block, Gap, Report, Section, Table, Text
 from mortality_assets.report.names import sentence
 from mortality_assets.report.release import Release
 from mortality_assets.report.sections import (
@@ -61,10 +62,11 @@ def _section(release: Release, key: str, title: str, parts: Mapping[str, Part]) 
     notes: dict[str, list[str]] = {}
     blocks: list[Block] = []
     reasons: set[str] = set()
+    warned: set[str] = set()
     for subject, part in parts.items():
         seen = set(release.read)
         try:
-            blocks.extend(part(release))
+            blocks.extend(_with_failed_checks(release, part, warned))
         except MissingInput as missing:
             if (reason := sentence(str(missing))) not in reasons:
                 reasons.add(reason)
@@ -77,3 +79,13 @@ def _section(release: Release, key: str, title: str, parts: Mapping[str, Part]) 
     return Section(
         key, title, blocks, [caveat for caveat in dict.fromkeys(caveats) if caveat not in remedies], remedies
     )
+
+
+def _with_failed_checks(release: Release, part: Part, warned: set[str]) -> Iterator[Block]:
+    """A part's blocks, each after a warning for any failed check behind it. A section warns of a check once."""
+    first_query = len(release.queries)
+    for block in part(release):
+        warnings = [sentence(f"Do not quote these figures. {failure}") for failure in release.failures(first_query)]
+        yield from (Text(words, warning=True) for words in warnings if words not in warned)
+        warned.update(warnings)
+        yield replace(block, warnings=warnings) if isinstance(block, Table) else block

@@ -7,6 +7,7 @@ import duckdb
 import polars as pl
 
 from mortality_assets.errors import MissingInput, MortalityError
+from mortality_assets.store.doubts import Doubts, Failure
 
 
 class Release:
@@ -15,6 +16,9 @@ class Release:
     def __init__(self, connection: duckdb.DuckDBPyConnection, day: date | None = None) -> None:
         self._connection = connection
         self._rows: dict[str, dict[str, Any]] = {}
+        self._doubts = Doubts(connection)
+        self.queries: list[tuple[str, dict[str, object]]] = []
+        """Every query asked so far, with its parameters."""
         self.known: list[date] = self.sql("FROM releases ORDER BY 1")["release_date"].to_list()
         built = self.sql("SELECT DISTINCT release_date FROM ledger ORDER BY 1")["release_date"].to_list()
         self.is_default = day is None
@@ -36,6 +40,7 @@ class Release:
         """A query's rows. A macro's refusal, such as of a period that the release lacks, is `MissingInput`."""
         if "$release" in query:
             parameters["release"] = self.day
+        self.queries.append((query, parameters))
         try:
             frame: pl.DataFrame = self._connection.sql(query, params=parameters or None).pl()
         except duckdb.InvalidInputException as error:
@@ -46,7 +51,14 @@ class Release:
         """A query's only row. Asking again costs nothing."""
         if (key := repr((query, parameters))) not in self._rows:
             (self._rows[key],) = self.sql(query, **parameters).to_dicts()
+        else:
+            self.queries.append((query, {**parameters, "release": self.day}))
         return self._rows[key]
+
+    def failures(self, first_query: int) -> list[Failure]:
+        """The failed checks of severity error behind this release's rows in `queries[first_query:]`."""
+        found = (self._doubts.behind(*asked, release=self.day) for asked in self.queries[first_query:])
+        return list(dict.fromkeys(failure for failures in found for failure in failures))
 
     def require(self, *tables: str) -> None:
         """Raises `MissingInput`, with what to do about it, unless each table has rows for this release."""

@@ -1,6 +1,7 @@
 """The report's tables as a workbook: a summary with the contents, then a sheet for each table."""
 
 import math
+from collections.abc import Sequence
 from datetime import date
 from decimal import Decimal
 from functools import cache
@@ -63,7 +64,7 @@ class _Writer:
                     words = (
                         block.words if isinstance(block, Text) else f"{block.subject}: not available. {block.reason}"
                     )
-                    self._paragraph(sheet, row, words, _SUMMARY_WIDTHS)
+                    self._paragraph(sheet, row, words, _SUMMARY_WIDTHS, isinstance(block, Text) and block.warning)
                     row += 1
 
     def table(self, table: Table) -> None:
@@ -79,6 +80,8 @@ class _Writer:
                 self._cell(sheet, row, column, field, values[column])
         sheet.set_row(_HEADER_ROW, 48)
         self._paragraph(sheet, 2, f"{table.note} An empty cell is unknown, and not zero.".strip(), widths)
+        if table.warnings:
+            self._paragraph(sheet, 3, " ".join(table.warnings), widths, warning=True)
         sheet.freeze_panes(_HEADER_ROW + 1, 1)
         sheet.autofilter(_HEADER_ROW, 0, _HEADER_ROW + len(rows), len(table.fields) - 1)
         sheet.repeat_rows(_HEADER_ROW)
@@ -99,8 +102,8 @@ class _Writer:
         sheet.fit_to_pages(1, 0)
         return sheet
 
-    def _paragraph(self, sheet: Worksheet, row: int, words: str, widths: list[int] | tuple[int, ...]) -> None:
-        style = self._style(text_wrap=True)
+    def _paragraph(self, sheet: Worksheet, row: int, words: str, widths: Sequence[int], warning: bool = False) -> None:
+        style = self._style(text_wrap=True, bold=True, font_color="#9A3412") if warning else self._style(text_wrap=True)
         sheet.merge_range(row, 0, row, len(widths) - 1, "", style)
         sheet.write_string(row, 0, words.replace("`", ""), style)
         sheet.set_row(row, 15 * math.ceil(len(words) / sum(widths)) + 2)

@@ -107,7 +107,9 @@ def warnings(release: Release) -> Iterator[Block]:
             "in for some. See Reporting delay.",
             warning=True,
         )
-    failed = release.sql("FROM check_results WHERE release_date = $release AND NOT passed ORDER BY severity, asset")
+    failed = release.sql(
+        "FROM check_results WHERE release_date = $release AND NOT passed AND severity = 'warning' ORDER BY asset"
+    )  # An error stands beside each result that rests on it.
     if failed.height:
         lead = "A data check failed" if failed.height == 1 else f"{failed.height} data checks failed. The first"
         problem = sentence(failed["problems"][0].splitlines()[0])
