@@ -1,14 +1,17 @@
 """Excess deaths by cause, sex and age (Glei's Equations 1 to 3), and by cause alone (Equation 4)."""
 
+from dataclasses import replace
 from datetime import date
 
 import polars as pl
 
-from mortality_assets.assets.reference import population
+from mortality_assets.assets.reference import DEFAULT_BASELINE, population
 from mortality_assets.errors import MissingInput
 from mortality_assets.graph import Noted, day, files, flag, integer, number, table, text
 from mortality_assets.graph.columns import AGE_GROUP, DATASET, SEX
 from mortality_assets.methods.causes import counts, excess, fits
+from mortality_assets.methods.known_history import known_from, seen_by
+from mortality_assets.settings.baseline import BaselineSettings
 from mortality_assets.settings.causes import CauseReportingSettings, CauseSettings
 from mortality_assets.sources.base import Snapshot, Source
 from mortality_assets.sources.monthly_causes import CAUSES_BY_AGE, FINAL_CAUSES, PROVISIONAL_CAUSES
@@ -57,12 +60,21 @@ _WONDER = (WONDER_CAUSES, WONDER_PROVISIONAL_CAUSES)
     group="causes",
     inputs={"snapshots": files(WONDER_HISTORY, WONDER_CAUSES, FINAL_CAUSES, required=False)},
     key=[MONTH],
+    values=[
+        day("known_on", "The last day, up to the release, on which more of those files became known."),
+        integer("last_year", "The setting baseline.last_year. Years through it are known as soon as they end."),
+    ],
 )
-def cause_cutoff(snapshots: list[Snapshot], release: date) -> pl.DataFrame:
-    """The last month of the undated files that had ended on the release date. Later months stay unseen."""
-    months = [snapshot.frame["month"].unique() for snapshot in snapshots]
-    ended = [month for series in months for month in series if month < release.replace(day=1)]
-    return pl.DataFrame({"month": sorted(ended)[-1:]}, schema={"month": pl.Date})
+def cause_cutoff(
+    snapshots: list[Snapshot], release: date, settings: BaselineSettings = DEFAULT_BASELINE
+) -> pl.DataFrame:
+    """The last month of the undated files that the release knows. Releases that know the same share their fits."""
+    months = [pl.DataFrame(schema={"month": pl.Date, "known_on": pl.Date})]
+    for snapshot in snapshots:
+        frame = snapshot.frame.select("month", "provisional").unique()
+        months.append(frame.select("month", known_on=known_from(frame, "month", settings.last_year)))
+    known = pl.concat(months).filter(pl.col("known_on") <= release)
+    return known.max().drop_nulls().with_columns(last_year=settings.last_year)
 
 
 def _files(snapshots: list[Snapshot], cutoff: pl.DataFrame, provisional: Source) -> list[counts.CauseFile]:
@@ -70,10 +82,13 @@ def _files(snapshots: list[Snapshot], cutoff: pl.DataFrame, provisional: Source)
     found = []
     for snapshot in snapshots:
         frame = counts.all_causes(snapshot.frame) if snapshot.source == WONDER_HISTORY.name else snapshot.frame
-        if snapshot.as_of is None:
-            frame = frame.filter(pl.col("month") <= max(cutoff["month"], default=date.min))
-        if frame.height and ("sex" in frame.columns) == (provisional is CAUSES_BY_AGE):
+        if ("sex" in frame.columns) == (provisional is CAUSES_BY_AGE):
             found.append(counts.CauseFile(frame, snapshot.source, snapshot.as_of))
+    undated = [file for file in found if file.as_of is None and cutoff.height]
+    if undated:
+        seen = seen_by([file.frame for file in undated], "month", cutoff["known_on"][0], cutoff["last_year"][0])
+        undated = [replace(file, frame=frame) for file, frame in zip(undated, seen, strict=True) if frame.height]
+    found = undated + [file for file in found if file.as_of]
     if not found:
         raise MissingInput(f"No file of {provisional.title}. {provisional.how_to_get}")
     return found

@@ -1,5 +1,7 @@
 """The seasonal ARIMA baseline. Its fits read nothing that changes from release to release."""
 
+from datetime import date
+
 import polars as pl
 
 from mortality_assets.assets.baselines import EXPECTED
@@ -9,6 +11,7 @@ from mortality_assets.graph import Noted, check, day, files, flag, integer, numb
 from mortality_assets.graph.columns import AGE_GROUP, SEX, WEEK_END
 from mortality_assets.methods.baselines import sarima
 from mortality_assets.methods.baselines.sarima_history import STMF, WONDER_MONTHLY, WONDER_WEEKLY, choose
+from mortality_assets.methods.known_history import known_rows
 from mortality_assets.methods.snapshots import layer, overruled
 from mortality_assets.settings.baseline import BaselineSettings
 from mortality_assets.settings.sarima import SarimaSettings
@@ -39,13 +42,15 @@ def sarima_history(
     monthly: pl.DataFrame,
     baseline: BaselineSettings,
     settings: SarimaSettings,
+    release: date = date.max,
 ) -> Noted:
     """The deaths that the sarima baseline learns from: by week where a weekly history is imported, or else by month."""
     imported = {WONDER_MONTHLY: monthly} if monthly.height else {}
-    if series:
-        imported[STMF] = series[-1].frame
+    if known := known_rows([item.frame for item in series[-1:]], "week_end", release, baseline.last_year):
+        imported[STMF] = known[0]
+    known = known_rows([item.frame for item in exports], "week_end", release, baseline.last_year)
     disputed = 0
-    if frames := sorted((export.frame for export in exports), key=lambda frame: frame["week_end"][-1]):
+    if frames := sorted(known, key=lambda frame: frame["week_end"][-1]):
         imported[WONDER_WEEKLY] = layer(frames, "week_end")
         disputed = overruled(frames, imported[WONDER_WEEKLY], ["week_end", "sex", "age_group"], "deaths").height
     chosen, notes = choose(imported, baseline, settings)

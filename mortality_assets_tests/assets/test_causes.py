@@ -70,8 +70,8 @@ def test_releases_that_share_inputs_share_the_fits(sample_home):
     assert shared.rows() == [(3, 1), (3, 1)]
 
 
-def test_a_release_sees_no_month_of_an_undated_file_that_had_not_ended(home, simulation, sample):
-    deaths = CauseSimulation(simulation).deaths.filter(pl.col("month") >= ONSET)
+def test_a_release_sees_no_final_count_of_its_own_year(home, simulation, sample):
+    deaths = CauseSimulation(simulation).deaths.filter(pl.col("month").dt.year() >= 2019)
     folder = home.root.parent / "files"
     folder.mkdir()
     (folder / "SIMULATED").touch()
@@ -79,4 +79,4 @@ def test_a_release_sees_no_month_of_an_undated_file_that_had_not_ended(home, sim
     (folder / "cancer.txt").write_text(wonder_export(cancer, ["ICD-10 Codes: C00-C97 (Malignant neoplasms)"]))
     build(fill(home, folder, *sorted((sample / "weekly").iterdir())[:2]), only=[cause_deaths])
     newest = query(home, "SELECT release_date, max(month) FROM cause_deaths GROUP BY 1 ORDER BY 1")
-    assert newest.rows() == [(date(2020, 11, 18), date(2020, 10, 1)), (date(2020, 12, 2), date(2020, 11, 1))]
+    assert newest.rows() == [(date(2020, 11, 18), date(2019, 12, 1)), (date(2020, 12, 2), date(2019, 12, 1))]

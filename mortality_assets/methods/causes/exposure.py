@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import polars as pl
 
+from mortality_assets.methods.baselines.census_bases import on_one_base
 from mortality_assets.settings.causes import CauseSettings
 from mortality_assets.vocabulary.ages import group_of_age
 from mortality_assets.vocabulary.causes import AGE_STARTS
@@ -12,7 +13,8 @@ from mortality_assets.vocabulary.causes import AGE_STARTS
 def monthly_exposure(population: pl.DataFrame, by: Sequence[str], settings: CauseSettings) -> pl.DataFrame:
     """`exposure` by `year`. Beyond the estimates it follows the nearest two years, and has no `vintage`."""
     years = (
-        population.with_columns(age_group=group_of_age(pl.col("age"), AGE_STARTS))
+        on_one_base(population)
+        .with_columns(age_group=group_of_age(pl.col("age"), AGE_STARTS))
         .group_by("year", *by)
         .agg(pl.first("vintage"), exposure=pl.sum("population") / 12)
     )
@@ -42,10 +44,4 @@ def exposure_notes(exposure: pl.DataFrame, months: pl.Series, settings: CauseSet
     notes = []
     if extrapolated := [str(year) for year in years if year in vintages and vintages[year] is None]:
         notes.append(f"The population of {', '.join(extrapolated)} is extrapolated: no Census estimate was known")
-    before = vintages.get(settings.pandemic_start.year - 1)
-    if later := sorted({vintages.get(year) or before for year in years} - {before}, key=str):
-        notes.append(
-            f"The population is from {before} before the pandemic, and from {later[-1]} in it. "
-            "A step between the two, as after a new census, reads as excess or deficit"
-        )
     return notes

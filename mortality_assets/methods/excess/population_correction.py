@@ -7,6 +7,7 @@ import polars as pl
 
 from mortality_assets.errors import MissingInput
 from mortality_assets.methods.baselines import rates
+from mortality_assets.methods.baselines.census_bases import on_one_base
 from mortality_assets.methods.baselines.rates import CELL
 from mortality_assets.methods.regrouping import regroup, starts_of
 from mortality_assets.settings.baseline import BaselineSettings
@@ -36,7 +37,7 @@ def equation_1(weeks: pl.DataFrame, by: Sequence[str] = SERIES) -> pl.DataFrame:
 def weekly_population(people: pl.DataFrame, weeks: pl.DataFrame, settings: BaselineSettings) -> pl.DataFrame:
     """Each sex and ten-year group in the middle of each week, on the line that the other baselines read by year."""
     window = rates.usable_years(set(people["year"]), settings.population_years, settings, "population")
-    lines = rates.fit_lines(rates.by_age_group(people), "population", window)
+    lines = rates.fit_lines(rates.by_age_group(on_one_base(people)), "population", window)
     year = pl.col("week_end").dt.year()
     days = (pl.col("week_end") - pl.date(year, *_MID_YEAR_AT_WEEK_END)).dt.total_days()
     years = year - pl.col("last_year") + days / DAYS_PER_YEAR

@@ -6,6 +6,7 @@ import polars as pl
 
 from mortality_assets.errors import MissingInput
 from mortality_assets.methods.baselines import quasi_poisson, rates
+from mortality_assets.methods.baselines.census_bases import on_one_base
 from mortality_assets.methods.baselines.expected import weekly_expected
 from mortality_assets.methods.excess.population_correction import SERIES, equation_1, week_range
 from mortality_assets.settings.baseline import BaselineSettings
@@ -42,7 +43,7 @@ def carry_forward(
     settings: BaselineSettings,
 ) -> pl.DataFrame:
     """The baselines of `expected_deaths`, for weeks that no release has yet."""
-    years, groups = days_by_month(weeks).select("year").unique(), rates.by_age_group(people)
+    years, groups = days_by_month(weeks).select("year").unique(), rates.by_age_group(on_one_base(people))
     population = rates.projected_population(groups, years, settings)
     expected = weekly_expected(weeks, rates.project(lines, years, "rate"), population, seasons)
     try:
