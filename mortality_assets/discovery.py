@@ -8,6 +8,10 @@ from typing import TypeVar
 T = TypeVar("T")
 
 
+class Family(dict[str, T]):
+    """Declarations that one function has made, by name."""
+
+
 def modules(package: str) -> list[ModuleType]:
     """Every module below a package, in name order."""
     root = importlib.import_module(package)
@@ -16,8 +20,12 @@ def modules(package: str) -> list[ModuleType]:
 
 
 def instances(package: str, kind: type[T]) -> list[T]:
-    """The module-level instances of a class below a package, each once."""
+    """The instances of a class at the top level of the modules below a package, or in a `Family` there, each once."""
     found = {
-        id(value): value for module in modules(package) for value in vars(module).values() if isinstance(value, kind)
+        id(item): item
+        for module in modules(package)
+        for value in vars(module).values()
+        for item in (value.values() if isinstance(value, Family) else [value])
+        if isinstance(item, kind)
     }
     return list(found.values())

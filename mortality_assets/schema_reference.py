@@ -1,9 +1,9 @@
 """The reference of tables and macros, read from the catalog of an empty database."""
 
 import re
+from dataclasses import replace
 from pathlib import Path
 from tempfile import TemporaryDirectory
-from typing import get_args
 
 import duckdb
 
@@ -13,7 +13,6 @@ from mortality_assets.engine.nodes import checks, parents, tables
 from mortality_assets.engine.shelf import Shelf
 from mortality_assets.graph import Column, Table
 from mortality_assets.graph.columns import RELEASE_DATE
-from mortality_assets.graph.nodes import Group
 from mortality_assets.home import Home
 from mortality_assets.store.catalog import Listing, macro_scripts, write_catalog
 from mortality_assets.store.migrations import migrate
@@ -29,7 +28,10 @@ Open `$MORTALITY_HOME/mortality.duckdb` read-only, or use `mortality sql`. The [
   Filter on one release before you sum.
 - Every table but those under [Bookkeeping](#bookkeeping) has a view `latest.<table>` with the same columns. It holds
   the newest release in which that table has rows, so two such views may hold different releases.
+- The pipeline has the same tables for each panel, such as `us_counts` and `states_counts`. `panel_counts` holds them
+  all, and has no view in `latest`.
 - A table's key is in **bold**, and is unique within a release. There are no total rows. Null is never zero."""
+_PIPELINE = "the_pipeline"
 _SIGNATURE = re.compile(r"CREATE OR REPLACE MACRO (\w+)\((.*?)\)\s+AS\b", re.DOTALL)
 _CATALOG = "SELECT function_name, function_type, comment FROM duckdb_functions() WHERE NOT internal"
 
@@ -45,11 +47,12 @@ def reference() -> str:
         write_catalog(connection, list(tables().values()), bookkeeping)
         macros = {name: (kind, comment) for name, kind, comment in connection.sql(_CATALOG).fetchall()}
 
+    shown = {table.name: table for table in map(_for_all_panels, tables().values())}
     groups: dict[str, list[Table] | list[Listing]] = {
         group.replace("_", " ").capitalize(): sorted(
-            (table for table in tables().values() if table.group == group), key=lambda table: table.name
+            (table for table in shown.values() if table.group == group), key=lambda table: table.name
         )
-        for group in get_args(Group)
+        for group in sorted({table.group for table in shown.values()}, key=lambda group: (group != _PIPELINE, group))
     }
     groups["Bookkeeping"] = bookkeeping
     index = [(title, ", ".join(_link(item.name) for item in items)) for title, items in groups.items()]
@@ -59,14 +62,21 @@ def reference() -> str:
     return "\n\n".join([*parts, *_macros(macros)]) + "\n"
 
 
+def _for_all_panels(table: Table) -> Table:
+    """The pipeline's tables are described once, under the name of the view that holds every panel's."""
+    return replace(table, name=f"panel_{table.stage}", group=_PIPELINE) if table.stage else table
+
+
 def _describe(item: Table | Listing) -> str:
     key = item.key if isinstance(item, Table) else ()
     columns = [_column(column, column in key) for column in item.columns if column != RELEASE_DATE]
     parts = [f"### {item.name}", item.description, _grid(("Column", "Type", "Meaning"), columns)]
     if isinstance(item, Table):
-        if upstream := [parent.name for parent in parents(item)]:
+        if upstream := list(dict.fromkeys(_for_all_panels(parent).name for parent in parents(item))):
             parts.append(f"Reads {', '.join(map(_link, upstream))}.")
-        if found := sorted(checks(item), key=lambda check: check.name):
+        same = [table for table in tables().values() if _for_all_panels(table).name == item.name]
+        named = {check.function.__name__: check for table in same for check in checks(table)}
+        if found := [named[name] for name in sorted(named)]:
             parts.append("\n".join(f"- Check `{c.function.__name__}`: {_line(c.description)}" for c in found))
     return "\n\n".join(parts)
 

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, replace
 from datetime import UTC, date, datetime
-from typing import Literal
+from typing import Any, Literal
 
 import polars as pl
 
@@ -40,8 +40,9 @@ class Builder:
                 if isinstance(item, SameRelease):
                     self.ensure(item.table, release)
                 elif isinstance(item, History):
+                    end = self._state.history_end(item, release)
                     for day in self._state.shelf.releases:
-                        if day <= release and (item.table.name, day) not in self.outcomes:
+                        if day <= end and (item.table.name, day) not in self.outcomes:
                             self.ensure(item.table, day)
             self.outcomes[node.name, release] = self._settle(node, release)
         return self.outcomes[node.name, release]
@@ -69,9 +70,7 @@ class Builder:
         empty = Entry(node.name, release, fingerprint, "", None, 0, None, (), now)
         try:
             self._require(node, release)
-            arguments: dict[str, object] = {name: self._load(item, release) for name, item in node.inputs.items()}
-            arguments |= {name: self._state.settings[kind] for name, kind in node.sections.items()}
-            value = node.function(**arguments, **({"release": release} if node.takes_release else {}))
+            value = self._run(node, release)
         except MissingInput as reason:
             return replace(empty, content_hash=digest(["absent", reason]), absent=str(reason))
         if not isinstance(node, Table):
@@ -79,8 +78,15 @@ class Builder:
         frame, notes = (value.frame, tuple(value.notes)) if isinstance(value, Noted) else (value, ())
         frame = conform(node, frame)
         hashed = content_hash(frame)
-        result = self._results.add_rows(node, hashed, frame) if frame.height else None
-        return replace(empty, content_hash=hashed, result=result, row_count=frame.height, notes=notes)
+        result, version = self._results.add_rows(node, hashed, frame)
+        return replace(empty, content_hash=hashed, result=result, version=version, row_count=frame.height, notes=notes)
+
+    def _run(self, node: Node, release: date) -> Any:
+        if isinstance(node, Table) and node.sql:
+            return self._results.run_view(node, release)
+        arguments: dict[str, object] = {name: self._load(item, release) for name, item in node.inputs.items()}
+        arguments |= {name: self._state.settings[kind] for name, kind in node.sections.items()}
+        return node.function(**arguments, **({"release": release} if node.takes_release else {}))
 
     def _require(self, node: Node, release: date) -> None:
         for item in node.inputs.values():

@@ -55,11 +55,18 @@ class State:
     def _section_text(self) -> dict[type[Section], str]:
         return {kind: self.settings[kind].model_dump_json() for kind in sections().values()}
 
+    def history_end(self, wanted: History, release: date) -> date:
+        """The last release whose version a history may hold."""
+        if wanted.through is None:
+            return release
+        return max((record.as_of or date.min for record in self.shelf.seen(wanted.through, release)), default=date.min)
+
     def versions(self, wanted: History, release: date) -> list[Entry]:
         """A table's distinct, non-empty versions through a release."""
         versions: list[Entry] = []
+        end = self.history_end(wanted, release)
         for day in self.shelf.releases:
-            if day > release:
+            if day > end:
                 break
             entry = self.ledger[wanted.table.name, day]
             if entry.row_count and (not versions or versions[-1].content_hash != entry.content_hash):
@@ -68,7 +75,7 @@ class State:
 
     def fingerprint(self, node: Node, release: date) -> str:
         """Covers all that the node's function receives, and its code. The node's inputs must be up to date."""
-        parts: list[object] = [node.name, code_version(node.function.__module__)]
+        parts: list[object] = [node.name, node.sql, *map(code_version, (node.function.__module__, *node.modules))]
         parts += [self._section_text[kind] for kind in node.sections.values()]
         parts += [release] if node.takes_release else []
         for name, item in node.inputs.items():
@@ -90,10 +97,10 @@ class State:
             days: set[date] = set()
             for item in node.inputs.values():
                 if not isinstance(item, Files) and (upstream := stale.get(item.table.name)):
-                    first = min(upstream)
-                    days |= (
-                        {day for day in self.shelf.releases if day >= first} if isinstance(item, History) else upstream
-                    )
+                    if isinstance(item, History):
+                        first = min(upstream)
+                        upstream = {day for day in self.shelf.releases if self.history_end(item, day) >= first}
+                    days |= upstream
             for day in self.shelf.releases:
                 entry = self.ledger.get((node.name, day))
                 if day not in days and (entry is None or entry.fingerprint != self.fingerprint(node, day)):

@@ -2,7 +2,7 @@
 
 from mortality_assets.graph.columns import Column, count, day, flag, integer, number, text
 from mortality_assets.graph.inputs import files, history, optional
-from mortality_assets.graph.nodes import Check, Noted, Table, check, table
+from mortality_assets.graph.nodes import Check, Noted, Table, check, table, view
 
 __all__ = [
     "Check",
@@ -20,4 +20,5 @@ __all__ = [
     "optional",
     "table",
     "text",
+    "view",
 ]

@@ -1,52 +1,23 @@
 """The ways in which an asset can depend on something."""
 
-from dataclasses import dataclass
-from typing import TYPE_CHECKING
-
+from mortality_assets.graph.nodes import Files, History, Input, SameRelease, Table
 from mortality_assets.sources.base import Source
 
-if TYPE_CHECKING:
-    from mortality_assets.graph.nodes import Table
+__all__ = ["Files", "History", "Input", "SameRelease", "files", "history", "optional"]
 
 
-@dataclass(frozen=True)
-class SameRelease:
-    """A table's partition for the same release."""
-
-    table: "Table"
-    required: bool = True
-
-
-@dataclass(frozen=True)
-class History:
-    """A table's partitions for this release and the earlier ones."""
-
-    table: "Table"
-    last: int | None = None
-
-
-@dataclass(frozen=True)
-class Files:
-    """The stored files of some sources that this release sees."""
-
-    sources: tuple[Source, ...]
-    required: bool = True
-
-
-Input = SameRelease | History | Files
-
-
-def optional(table: "Table") -> SameRelease:
+def optional(table: Table) -> SameRelease:
     """Passes an empty frame where the table is absent, instead of making the asset absent too."""
     return SameRelease(table, required=False)
 
 
-def history(table: "Table", *, last: int | None = None) -> History:
+def history(table: Table, *, last: int | None = None, through: Files | None = None) -> History:
     """Passes every version of a table up to this release (or the `last` few), oldest first, with `release_date`.
 
-    Empty partitions, and those that only repeat the version before them, are left out.
+    Empty partitions, and those that only repeat the version before them, are left out. With `through`, the versions end
+    on the date of the newest of those files, so that a later version recomputes nothing.
     """
-    return History(table, last)
+    return History(table, last, through)
 
 
 def files(*sources: Source, required: bool = True) -> Files:

@@ -2,27 +2,48 @@
 
 import inspect
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, Literal, get_type_hints
 
 import polars as pl
 
 from mortality_assets.graph.columns import Column
-from mortality_assets.graph.inputs import Input, SameRelease
 from mortality_assets.settings import Section
+from mortality_assets.sources.base import Source
 
-Group = Literal[
-    "inputs",
-    "completion",
-    "baselines",
-    "excess",
-    "population_correction",
-    "causes",
-    "life_tables",
-    "states",
-    "backtests",
-]
+Group = str
+"""A table's group in Dagster's UI and in the reference, such as `inputs` or `causes`."""
+
+_LONG = 3000
+
+
+@dataclass(frozen=True)
+class SameRelease:
+    """A table's partition for the same release."""
+
+    table: "Table"
+    required: bool = True
+
+
+@dataclass(frozen=True)
+class Files:
+    """The stored files of some sources that this release sees."""
+
+    sources: tuple[Source, ...]
+    required: bool = True
+
+
+@dataclass(frozen=True)
+class History:
+    """A table's partitions for this release and the earlier ones."""
+
+    table: "Table"
+    last: int | None = None
+    through: Files | None = None
+
+
+Input = SameRelease | History | Files
 
 
 @dataclass(frozen=True)
@@ -40,6 +61,10 @@ class Node:
     name: str
     function: Callable[..., Any]
     inputs: Mapping[str, Input]
+    modules: tuple[str, ...] = field(default=(), kw_only=True)
+    """Modules whose code the function runs without importing them, such as a panel's declaration."""
+    sql: str | None = field(default=None, kw_only=True)
+    """A view's query. The engine runs it in place of the function."""
 
     @property
     def description(self) -> str:
@@ -49,17 +74,17 @@ class Node:
     @cached_property
     def sections(self) -> dict[str, type[Section]]:
         """The parameters that take a settings section."""
-        hints = get_type_hints(self.function)
+        hints = {} if self.sql else get_type_hints(self.function)
         return {name: kind for name, kind in hints.items() if inspect.isclass(kind) and issubclass(kind, Section)}
 
     @cached_property
     def takes_release(self) -> bool:
         """Whether it has a parameter `release`. Only then does the date enter its fingerprint."""
-        return "release" in inspect.signature(self.function).parameters
+        return not self.sql and "release" in inspect.signature(self.function).parameters
 
     def __post_init__(self) -> None:
         parameters = set(inspect.signature(self.function).parameters) - {"release", *self.sections}
-        if parameters != set(self.inputs):
+        if not self.sql and parameters != set(self.inputs):
             raise TypeError(f"{self.name}: takes {sorted(parameters)}, but its inputs are {sorted(self.inputs)}")
         if not self.description:
             raise TypeError(f"{self.name}: needs a docstring")
@@ -72,6 +97,8 @@ class Table(Node):
     group: Group
     key: tuple[Column, ...]
     values: tuple[Column, ...]
+    stage: str | None = field(default=None, kw_only=True)
+    """Which of the pipeline's tables it is, if it belongs to a panel."""
 
     @property
     def columns(self) -> tuple[Column, ...]:
@@ -82,6 +109,17 @@ class Table(Node):
     def schema(self) -> pl.Schema:
         """The columns' Polars types."""
         return pl.Schema({column.name: column.dtype for column in self.columns})
+
+    def in_order(self, frame: pl.DataFrame) -> pl.DataFrame:
+        """Rows sorted by key. A long column of text sorts three times faster by the ranks of its few distinct values."""
+        key = frame[[column.name for column in self.key]]
+        distinct = {}
+        if key.height >= _LONG and pl.String in key.dtypes:
+            distinct = key.select(pl.col(pl.String).unique().drop_nulls().sort().implode()).row(0, named=True)
+        return frame.sort(
+            pl.col(name).cast(pl.Enum(distinct[name])).to_physical() if name in distinct else pl.col(name)
+            for name in key.columns
+        ).rechunk()
 
 
 @dataclass(frozen=True, eq=False)
@@ -97,6 +135,24 @@ def table(
 ) -> Callable[[Callable[..., pl.DataFrame | Noted]], Table]:
     """Declares an asset, named after the function. `key` is unique within a release."""
     return lambda function: Table(function.__name__, function, _inputs(inputs), group, tuple(key), tuple(values))
+
+
+def view(
+    *,
+    group: Group,
+    inputs: Mapping[str, Table | SameRelease],
+    sql: str,
+    key: Sequence[Column],
+    values: Sequence[Column],
+) -> Callable[[Callable[..., pl.DataFrame | Noted]], Table]:
+    """Declares an asset that stores no rows, because `sql` gives them from its inputs.
+
+    The query reads each input under its name, joins them on `release_date`, and returns that column too.
+    The function names and describes the view. The engine never calls it: it makes such rows from frames, for notebooks.
+    """
+    return lambda function: Table(
+        function.__name__, function, _inputs(inputs), group, tuple(key), tuple(values), sql=sql
+    )
 
 
 def check(

@@ -1,7 +1,7 @@
 """What an analyst sees: commented views of each table, the bookkeeping tables, and the macros."""
 
 import hashlib
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from importlib.resources import files
 
@@ -10,7 +10,7 @@ from duckdb import DuckDBPyConnection
 
 from mortality_assets.graph import Column, Table
 from mortality_assets.graph.columns import RELEASE_DATE
-from mortality_assets.store.results import rows_table
+from mortality_assets.store import selects
 
 LATEST = "latest"
 """The schema whose views hold each table's newest release that has rows."""
@@ -44,7 +44,13 @@ def write_catalog(connection: DuckDBPyConnection, tables: Sequence[Table], listi
         connection.execute(f'CREATE OR REPLACE TABLE "{listing.name}" AS FROM incoming')
         connection.unregister("incoming")
         connection.execute(_comments("TABLE", listing.name, listing.description, listing.columns))
-    scripts = [f"CREATE SCHEMA IF NOT EXISTS {LATEST}", *map(_views, tables), *macro_scripts()]
+    has_rows = connection.sql("SELECT DISTINCT asset FROM store.entries WHERE result IS NOT NULL").fetchall()
+    scripts = [
+        f"CREATE SCHEMA IF NOT EXISTS {LATEST}",
+        *(_views(table, has_stored_rows=(table.name,) in has_rows) for table in tables),
+        *_stage_views(tables),
+        *macro_scripts(),
+    ]
     version = hashlib.sha256("\n".join(scripts).encode()).hexdigest()
     connection.execute("CREATE TABLE IF NOT EXISTS store.catalog (version VARCHAR)")
     if connection.sql("FROM store.catalog").fetchall() != [(version,)]:
@@ -59,26 +65,40 @@ def _drop_views_except(connection: DuckDBPyConnection, declared: set[str]) -> No
     """A table that is no longer declared would go stale unmarked. Its rows stay, in case it comes back."""
     for (name,) in connection.sql(f"SELECT view_name FROM duckdb_views() WHERE schema_name = '{LATEST}'").fetchall():
         if name not in declared:
-            connection.execute(f'DROP VIEW {LATEST}."{name}"; DROP VIEW main."{name}"')
+            connection.execute(
+                f'DROP VIEW {LATEST}."{name}"; DROP VIEW main."{name}"; DROP MACRO TABLE IF EXISTS store."{name}_at"'
+            )
 
 
-def _views(table: Table) -> str:
-    """The casts cost nothing. They put the types in the text, so that a new type makes a new view."""
-    selected = ", ".join(f'r."{column.name}"::{column.sql_type} AS "{column.name}"' for column in table.columns)
-    every = (
-        f"SELECT e.release_date, {selected} FROM {rows_table(table.name)} r "
-        f"JOIN store.entries e ON r._result = e.result WHERE e.asset = '{table.name}'"
-    )
+def _views(table: Table, *, has_stored_rows: bool) -> str:
+    """The table for every release and for its newest, and the macro `store.<table>_at(day)` for any one."""
+
+    def select(day: str | None) -> str:
+        if table.sql and has_stored_rows:  # An earlier version stored it, and some releases are not yet rebuilt.
+            return f"{selects.rows(table, day)} UNION ALL {selects.stored_rows(table, day)}"
+        return selects.rows(table, day)
+
     newest = f"SELECT max(release_date) FROM store.entries WHERE asset = '{table.name}' AND row_count > 0"
     columns = (RELEASE_DATE, *table.columns)
     about = f"{table.name}, for the newest release in which it has rows. {table.description}"
     statements = [
-        f'CREATE OR REPLACE VIEW "{table.name}" AS {every}',
-        f'CREATE OR REPLACE VIEW {LATEST}."{table.name}" AS {every} AND e.release_date = ({newest})',
+        f'CREATE OR REPLACE VIEW "{table.name}" AS {select(None)}',
+        f'CREATE OR REPLACE MACRO store."{table.name}_at"(_day) AS TABLE {select("_day")}',
+        f'CREATE OR REPLACE VIEW {LATEST}."{table.name}" AS {select(f"({newest})")}',
         _comments("VIEW", table.name, table.description, columns),
         _comments("VIEW", table.name, about, columns, schema=LATEST),
     ]
     return "; ".join(statements)
+
+
+def _stage_views(tables: Sequence[Table]) -> Iterator[str]:
+    """Each of the pipeline's tables for all panels together: `panel_counts`, and `store.panel_counts_at(day)`."""
+    for stage in dict.fromkeys(table.stage for table in tables if table.stage):
+        parts = [table for table in tables if table.stage == stage]
+        every, one = (" UNION ALL ".join(selects.rows(part, day) for part in parts) for day in (None, "_day"))
+        yield f'CREATE OR REPLACE VIEW "panel_{stage}" AS {every}'
+        yield f'CREATE OR REPLACE MACRO store."panel_{stage}_at"(_day) AS TABLE {one}'
+        yield _comments("VIEW", f"panel_{stage}", parts[0].description, (RELEASE_DATE, *parts[0].columns))
 
 
 def _comments(kind: str, name: str, description: str, columns: Sequence[Column], *, schema: str = "main") -> str:

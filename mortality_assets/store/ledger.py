@@ -1,6 +1,6 @@
 """The ledger: for each asset and release, what is stored and what it was computed from."""
 
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from datetime import date, datetime
 
 import polars as pl
@@ -17,7 +17,7 @@ class Entry:
     """Covers the code, the settings and the inputs' content. The result is valid for as long as it matches."""
     content_hash: str
     result: int | None
-    """Which stored rows are the partition's. Releases with the same content share them."""
+    """The series of stored rows that holds the partition's. None for an empty partition, and for a view."""
     row_count: int
     absent: str | None
     """Why there is no result."""
@@ -25,6 +25,8 @@ class Entry:
     """A table's caveats, or a check's problems."""
     computed_at: datetime
     """In UTC."""
+    version: int = 0
+    """Which version of the series `result`."""
 
 
 Ledger = dict[tuple[str, date], Entry]
@@ -40,20 +42,21 @@ _SCHEMA = pl.Schema(
         "absent": pl.String(),
         "notes": pl.List(pl.String()),
         "computed_at": pl.Datetime("us"),
+        "version": pl.Int32(),
     }
 )
 
 
 def read_ledger(connection: DuckDBPyConnection) -> Ledger:
     """Every entry, by asset and release."""
-    rows = connection.sql(f"SELECT {', '.join(_SCHEMA)} FROM store.entries").pl().iter_rows(named=True)
+    rows = connection.sql("FROM store.entries").pl().iter_rows(named=True)
     entries = (Entry(**{**row, "notes": tuple(row["notes"])}) for row in rows)
     return {(entry.asset, entry.release_date): entry for entry in entries}
 
 
 def write_entries(connection: DuckDBPyConnection, entries: list[Entry]) -> None:
     """Replaces these entries, inside the caller's transaction."""
-    frame = pl.DataFrame([{**asdict(entry), "notes": list(entry.notes)} for entry in entries], schema=_SCHEMA)
+    frame = pl.DataFrame([{**vars(entry), "notes": list(entry.notes)} for entry in entries], schema=_SCHEMA)
     connection.register("incoming", frame)
     connection.execute(
         "DELETE FROM store.entries e USING incoming i WHERE e.asset = i.asset AND e.release_date = i.release_date;"

@@ -4,13 +4,33 @@ A step is never edited once released: a change of format is a new step at the en
 `Results.declare` creates them, and adds new columns to them, from the assets' declarations.
 """
 
+from collections.abc import Callable
 from pathlib import Path
 
 from duckdb import DuckDBPyConnection
 
 from mortality_assets.errors import StoreError
 
-STEPS = (
+
+def _version_rows(connection: DuckDBPyConnection) -> str:
+    """Format 2 stores a row once for a run of results (see `versions`). Each result of format 1 is a series of one."""
+    names = connection.sql(
+        "SELECT table_name FROM duckdb_columns() WHERE schema_name = 'store' AND column_name = '_result'"
+    ).fetchall()
+    statements = [
+        "ALTER TABLE store.entries ADD version INTEGER DEFAULT 0",
+        "CREATE TABLE store.replaced (asset VARCHAR NOT NULL)",
+    ]
+    for (name,) in names:
+        statements += [
+            f'ALTER TABLE store."{name}" ADD _first INTEGER DEFAULT 0',
+            f'ALTER TABLE store."{name}" ADD _last INTEGER DEFAULT 2147483647',
+            f"INSERT INTO store.replaced VALUES ('{name.removesuffix('_rows')}')",
+        ]
+    return "; ".join(statements)
+
+
+STEPS: tuple[str | Callable[[DuckDBPyConnection], str], ...] = (
     """
     CREATE SCHEMA store;
     CREATE TABLE store.format (version INTEGER NOT NULL);
@@ -21,7 +41,9 @@ STEPS = (
         computed_at TIMESTAMP NOT NULL
     );
     """,
+    _version_rows,
 )
+"""SQL, or a function that writes it."""
 
 
 def format_version(connection: DuckDBPyConnection, path: Path) -> int:
@@ -40,4 +62,5 @@ def migrate(connection: DuckDBPyConnection, path: Path) -> None:
     """Brings a database to the current format, one whole step at a time."""
     start = format_version(connection, path)
     for version, step in enumerate(STEPS[start:], start + 1):
-        connection.execute(f"BEGIN; {step}; UPDATE store.format SET version = {version}; COMMIT")
+        script = step if isinstance(step, str) else step(connection)
+        connection.execute(f"BEGIN; {script}; UPDATE store.format SET version = {version}; COMMIT")

@@ -1,22 +1,20 @@
-"""Computed rows and their ledger entries. Rows are stored once for each distinct content, whatever the release."""
+"""Computed rows and their ledger entries. Releases with the same content share it, and a view stores no rows."""
 
-from collections import OrderedDict
+from collections import OrderedDict, defaultdict
 from collections.abc import Iterable
+from datetime import date
 from itertools import count
 
 import polars as pl
 from duckdb import DuckDBPyConnection
 
 from mortality_assets.graph import Table
+from mortality_assets.store import selects, versions
 from mortality_assets.store.ledger import Entry, read_ledger, write_entries
+from mortality_assets.store.versions import Series, rows_table
 
 _CACHE_BYTES = 192 * 2**20
-_BATCH_BYTES = 32 * 2**20
-
-
-def rows_table(name: str) -> str:
-    """Where a table's rows are kept."""
-    return f'store."{name}_rows"'
+_BATCH_BYTES = 64 * 2**20
 
 
 class Results:
@@ -25,18 +23,17 @@ class Results:
     def __init__(self, connection: DuckDBPyConnection) -> None:
         self._connection = connection
         self.ledger = read_ledger(connection)
-        entries = self.ledger.values()
-        self._by_fingerprint = {(entry.asset, entry.fingerprint): entry for entry in entries}
-        self._by_content = {(e.asset, e.content_hash): e.result for e in entries if e.result is not None}
-        self._new_rows: dict[tuple[str, int], pl.DataFrame] = {}
+        self._index()
+        self._series: dict[Table, list[Series]] = defaultdict(list)
         self._new_entries: list[Entry] = []
-        self._cache: OrderedDict[int, pl.DataFrame] = OrderedDict()
+        self._new_bytes = 0
+        self._cache: OrderedDict[tuple[str, str], pl.DataFrame] = OrderedDict()
         self._cached_bytes = 0
         self._replaced: set[str] = set()
-        self._ids = count(max((entry.result or 0 for entry in entries), default=0) + 1)
+        self._ids = count(max((entry.result or 0 for entry in self.ledger.values()), default=0) + 1)
 
     def declare(self, tables: Iterable[Table]) -> None:
-        """Creates missing tables and columns, and drops rows that no entry refers to any more."""
+        """Creates missing tables and columns."""
         stored = {
             (table, column): sql_type
             for table, column, sql_type in self._connection.sql(
@@ -47,8 +44,9 @@ class Results:
         for table in tables:
             name = rows_table(table.name)
             if (f"{table.name}_rows", "_result") not in stored:
-                columns = ", ".join(f'"{column.name}" {column.sql_type}' for column in table.columns)
-                statements.append(f"CREATE TABLE {name} (_result BIGINT, {columns})")
+                if table.sql is None:
+                    columns = ", ".join(f'"{column.name}" {column.sql_type}' for column in table.columns)
+                    statements.append(f"CREATE TABLE {name} (_result BIGINT, _first INTEGER, _last INTEGER, {columns})")
                 continue
             for column in table.columns:
                 sql_type = stored.get((f"{table.name}_rows", column.name))
@@ -56,39 +54,49 @@ class Results:
                     statements.append(f'ALTER TABLE {name} ADD "{column.name}" {column.sql_type}')
                 elif sql_type != column.sql_type:
                     statements.append(f'ALTER TABLE {name} ALTER "{column.name}" TYPE {column.sql_type}')
-            statements.append(_prune(table.name))
-        self._connection.execute(f"BEGIN; {'; '.join(statements)}; COMMIT")
+        if statements:
+            self._connection.execute(f"BEGIN; {'; '.join(statements)}; COMMIT")
 
     def prune(self) -> None:
-        """Drops the rows that this build has replaced."""
+        """Drops the rows that builds have replaced."""
         self.commit()
-        for name in self._replaced:
-            self._connection.execute(_prune(name))
-        live = {entry.result for entry in self.ledger.values()}
-        self._by_content = {key: result for key, result in self._by_content.items() if result in live}
-        self._by_fingerprint = {(entry.asset, entry.fingerprint): entry for entry in self.ledger.values()}
-        self._replaced.clear()
+        if names := self._connection.sql("SELECT DISTINCT asset FROM store.replaced").fetchall():
+            deletions = "; ".join(versions.prune(name) for (name,) in names)
+            self._connection.execute(f"BEGIN; {deletions}; DELETE FROM store.replaced; COMMIT")
+            self._index()
 
     def find(self, asset: str, fingerprint: str) -> Entry | None:
         """An entry of any release with this fingerprint."""
         return self._by_fingerprint.get((asset, fingerprint))
 
-    def add_rows(self, table: Table, content_hash: str, frame: pl.DataFrame) -> int:
-        """The number under which these rows are stored."""
-        if (table.name, content_hash) not in self._by_content:
-            result = self._by_content[table.name, content_hash] = next(self._ids)
-            self._new_rows[table.name, result] = frame
-            self._remember(result, frame)
-        return self._by_content[table.name, content_hash]
+    def add_rows(self, table: Table, content_hash: str, frame: pl.DataFrame) -> tuple[int | None, int]:
+        """The series and the version under which these rows are stored. A view's are under none."""
+        key = table.name, content_hash
+        self._remember(key, frame)
+        if table.sql is not None or frame.is_empty():
+            return None, 0
+        if key not in self._by_content:
+            series = self._series[table]
+            if not series and table.name in self._newest:
+                series.append(Series.load(self._connection, table, *self._newest[table.name]))
+            if not series or not series[-1].extend(frame):
+                series.append(Series.start(table, self._unused_id(table), frame))
+            self._by_content[key] = self._newest[table.name] = series[-1].result, series[-1].version
+            self._new_bytes += int(frame.estimated_size())
+        return self._by_content[key]
 
     def add_entry(self, entry: Entry) -> None:
         """Records a partition."""
         previous = self.ledger.get((entry.asset, entry.release_date))
-        if previous and previous.result is not None:
+        if (
+            previous
+            and previous.result is not None
+            and (previous.result, previous.version) != (entry.result, entry.version)
+        ):
             self._replaced.add(entry.asset)
         self.ledger[entry.asset, entry.release_date] = self._by_fingerprint[entry.asset, entry.fingerprint] = entry
         self._new_entries.append(entry)
-        if sum(frame.estimated_size() for frame in self._new_rows.values()) > _BATCH_BYTES:
+        if self._new_bytes > _BATCH_BYTES:
             self.commit()
 
     def commit(self) -> None:
@@ -96,40 +104,60 @@ class Results:
         if not self._new_entries:
             return
         self._connection.begin()
-        for name in dict.fromkeys(name for name, _ in self._new_rows):
-            frames = [
-                frame.with_columns(_result=pl.lit(result, pl.Int64))
-                for (table, result), frame in self._new_rows.items()
-                if table == name
-            ]
-            self._connection.register("incoming", pl.concat(frames))
-            self._connection.execute(f"INSERT INTO {rows_table(name)} BY NAME FROM incoming")
+        for table, series in self._series.items():
+            versions.write(self._connection, table, series)
         write_entries(self._connection, self._new_entries)
+        if self._replaced:
+            self._connection.execute("INSERT INTO store.replaced SELECT unnest(?)", [sorted(self._replaced)])
         self._connection.commit()
-        self._new_rows, self._new_entries = {}, []
+        self._series.clear()
+        self._new_entries, self._new_bytes, self._replaced = [], 0, set()
 
     def frame(self, table: Table, entry: Entry) -> pl.DataFrame:
         """A partition's rows."""
-        if entry.result is None:
+        if not entry.row_count:
             return table.schema.to_frame()
-        if entry.result in self._cache:
-            self._cache.move_to_end(entry.result)
-            return self._cache[entry.result]
-        frame = self._new_rows.get((table.name, entry.result))
-        if frame is None:
+        key = table.name, entry.content_hash
+        if key in self._cache:
+            self._cache.move_to_end(key)
+            return self._cache[key]
+        if entry.result is None:
+            frame = self.run_view(table, entry.release_date)
+        else:
+            if table in self._series:
+                self.commit()
             columns = ", ".join(f'"{name}"' for name in table.schema)
-            query = f"SELECT {columns} FROM {rows_table(table.name)} WHERE _result = {entry.result}"
-            frame = self._connection.sql(query).pl().cast(table.schema).sort([column.name for column in table.key])
-        self._remember(entry.result, frame)
+            where = f"_result = {entry.result} AND _first <= {entry.version} AND _last >= {entry.version}"
+            frame = self._connection.sql(f"SELECT {columns} FROM {rows_table(table.name)} WHERE {where}").pl()
+        frame = table.in_order(frame.cast(table.schema))
+        self._remember(key, frame)
         return frame
 
-    def _remember(self, result: int, frame: pl.DataFrame) -> None:
-        self._cache[result] = frame
+    def run_view(self, view: Table, release: date) -> pl.DataFrame:
+        """What a view gives for a release, whose inputs are valid."""
+        if any(entry.asset != view.name for entry in self._new_entries):
+            self.commit()
+        return self._connection.sql(selects.view_rows(view, f"DATE '{release}'")).pl().drop("release_date")
+
+    def _index(self) -> None:
+        entries = self.ledger.values()
+        self._by_fingerprint = {(entry.asset, entry.fingerprint): entry for entry in entries}
+        self._by_content = {(e.asset, e.content_hash): (e.result, e.version) for e in entries if e.result is not None}
+        self._newest = {
+            asset: where for (asset, _), where in sorted(self._by_content.items(), key=lambda item: item[1])
+        }
+
+    def _unused_id(self, table: Table) -> int:
+        """A build that was stopped before it pruned may have left rows under numbers that no entry has."""
+        if not self._series[table][1:]:
+            highest = self._connection.sql(f"SELECT max(_result) FROM {rows_table(table.name)}").fetchall()[0][0]
+            self._ids = count(max(next(self._ids), (highest or 0) + 1))
+        return next(self._ids)
+
+    def _remember(self, key: tuple[str, str], frame: pl.DataFrame) -> None:
+        if key in self._cache:
+            return
+        self._cache[key] = frame
         self._cached_bytes += int(frame.estimated_size())
         while self._cached_bytes > _CACHE_BYTES and len(self._cache) > 1:
             self._cached_bytes -= int(self._cache.popitem(last=False)[1].estimated_size())
-
-
-def _prune(name: str) -> str:
-    live = f"SELECT result FROM store.entries WHERE asset = '{name}' AND result IS NOT NULL"
-    return f"DELETE FROM {rows_table(name)} WHERE _result NOT IN ({live})"
