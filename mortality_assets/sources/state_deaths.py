@@ -2,17 +2,23 @@
 
 New York City reports apart from the rest of New York, and is added to it here. Puerto Rico is outside the national
 total and has no history in WONDER, so it is left out. Counts of 1-9 are blank. The nation's own rows are kept, as the
-state `United States`, for a table of their own.
+state `United States`, for a table of their own. A file may hold the nation alone, and then needs no COVID counts.
 """
 
+import re
+from collections.abc import Sequence
+from dataclasses import replace
 from datetime import date
 
 import polars as pl
 
+from mortality_assets.errors import InputError
 from mortality_assets.sources.base import Dating, Parsed, Source
-from mortality_assets.sources.decoding import Document
+from mortality_assets.sources.decoding import LINE, Document
+from mortality_assets.sources.decoding.headers import match
+from mortality_assets.sources.release_dates import CDC_ORDER, release_date, week_ends
 from mortality_assets.vocabulary.states import MAX_HIDDEN, NATION, STATES
-from mortality_assets.vocabulary.weeks import SATURDAY, weeks_between
+from mortality_assets.vocabulary.weeks import weeks_between
 
 MAX_DAYS_TO_RELEASE = 20
 """The newest week ends 4 to 12 days before the release. A gap of three weeks means that the file lost its end."""
@@ -21,30 +27,43 @@ _CITY, _PUERTO_RICO = "New York City", "Puerto Rico"
 _REPORTERS = (NATION, *STATES, _CITY)
 _SPELLINGS = {name.lower(): name for name in (*_REPORTERS, _PUERTO_RICO)}
 _GROUPS = {f"by {period}": period for period in ("week", "month", "year", "total")}
-_WEEK_END = ("week_ending_date", "end_week", "weekendingdate")
-_ALL_CAUSE = ("all_cause", "allcause")
+_WEEK_END = ("week_ending_date", "end_week")
+_COVID_MENTIONED = "covid_19_u071_multiple_cause_of_death"
+_LIVE_NEEDS = (["state"], _WEEK_END, ["total_deaths"], ["covid_19_deaths"])
+_BY_CAUSE_NEEDS = (["jurisdiction_of_occurrence"], _WEEK_END, ["all_cause"], [_COVID_MENTIONED])
+_STRATA = re.compile("sex|agegroup|race(and)?(hispanicorigin|ethnicity)?(group)?|placeofdeath|demographicvalues")
 _CREDIT = "CDC, National Center for Health Statistics; public domain"
 
 
+def _is_split(document: Document, place: str, deaths: str) -> bool:
+    """Whether its rows hold only part of a place's deaths, as those of CDC's files by sex, age or race do."""
+    for column in match(_STRATA, document.headers):
+        if not document.blanked(column).text(column).str.contains(r"^(all|total|both)\b").all():
+            return True
+    week = document.require(*_WEEK_END)
+    key = [document.require(place), week, *filter(None, [document.find("data_as_of")])]
+    rows = document.blanked(week).rows.drop_nulls(week)
+    return rows.height > 0 and rows.n_unique([*key, document.require(deaths)]) >= 2 * rows.n_unique(key)
+
+
 def _is_live(document: Document) -> bool:
-    by_state = document.has("state", "total_deaths", "covid_19_deaths", "percent_of_expected_deaths")
-    return by_state and not document.has("age_group") and document.find(*_WEEK_END) is not None
+    if document.lacks(_LIVE_NEEDS[:-1]) or _is_split(document, "state", "total_deaths"):
+        return False
+    return document.has("covid_19_deaths") or _is_national(document, "state")
 
 
-def _is_by_cause(document: Document) -> bool:
-    by_state = document.has("jurisdiction_of_occurrence", "covid_19_u071_multiple_cause_of_death")
-    return by_state and document.find(*_ALL_CAUSE) is not None and document.find(*_WEEK_END) is not None
+def _is_national(document: Document, place: str) -> bool:
+    return document.text(place).unique().to_list() == [NATION.lower()]
 
 
 def _parse_live(document: Document) -> Parsed:
     if document.has("group"):
         document = document.where(document.labels("group", _GROUPS) == "week")
-    return _parse(document, "state", "total_deaths", "covid_19_deaths")
+    return _parse(document, "state", "total_deaths", document.find("covid_19_deaths"))
 
 
 def _parse_by_cause(document: Document) -> Parsed:
-    deaths = document.require(*_ALL_CAUSE)
-    return _parse(document, "jurisdiction_of_occurrence", deaths, "covid_19_u071_multiple_cause_of_death")
+    return _parse(document, "jurisdiction_of_occurrence", document.require("all_cause"), _COVID_MENTIONED)
 
 
 def _jurisdiction(label: str) -> str:
@@ -53,30 +72,49 @@ def _jurisdiction(label: str) -> str:
     return _SPELLINGS[label]
 
 
-def _parse(document: Document, place: str, deaths: str, covid: str) -> Parsed:
+def _parse(document: Document, place: str, deaths: str, covid: str | None) -> Parsed:
+    """One release, or several that a user has stacked, each under its own `data_as_of`."""
     if document.rows.is_empty():
         raise document.error("it has no rows by week")
+    if not document.has("data_as_of") or document.text("data_as_of").n_unique() == 1:
+        return _parse_release(document, place, deaths, covid)
+    dates = document.dates("data_as_of", usual=CDC_ORDER)
+    frames = []
+    for as_of in dates.unique().sort():
+        rows = document.where(dates == as_of)
+        rows = replace(rows, rows=rows.rows.with_columns(pl.lit(str(as_of)).alias(rows.require("data_as_of"))))
+        try:
+            frames.append(_parse_release(rows, place, deaths, covid).frame.with_columns(data_as_of=as_of))
+        except InputError as error:
+            raise rows.error(
+                f"it holds {dates.n_unique()} release dates, and its rows of {as_of} are no whole release"
+                f"{str(error).removeprefix(document.name)}",
+                line=rows.rows[LINE][0],
+                column="data_as_of",
+            ) from error
+    return Parsed(frames[0].drop("data_as_of"), dates[0]) if len(frames) == 1 else Parsed(pl.concat(frames))
+
+
+def _parse_release(document: Document, place: str, deaths: str, covid: str | None) -> Parsed:
     week_column = document.require(*_WEEK_END)
-    weeks = document.dates(week_column, weekday=SATURDAY)
+    weeks = week_ends(document, week_column)
     last_week: date = weeks.sort()[-1]
-    as_of = document.single_date("data_as_of", not_before=last_week) if document.has("data_as_of") else None
-    if as_of is not None:
+    as_of = None
+    if document.has("data_as_of"):
+        as_of = release_date(document, "data_as_of", last_week, within_days=MAX_DAYS_TO_RELEASE)
         document.refuse(weeks > as_of, week_column, f"is a week that ends after its release of {as_of}")
-        if (as_of - last_week).days > MAX_DAYS_TO_RELEASE:
-            raise document.error(f"the release of {as_of} is truncated: its last week ends on {last_week}")
+        _refuse_lost_weeks(document, last_week, as_of)
     cells = pl.DataFrame(
-        {
-            "state": document.labels(place, _jurisdiction),
-            "week_end": weeks,
-            "all": document.counts(deaths, blank=True),
-            "covid": document.counts(covid, blank=True),
-        }
+        {"state": document.labels(place, _jurisdiction), "week_end": weeks, "all": document.counts(deaths, blank=True)}
     )
-    document.refuse(cells["covid"] > cells["all"], covid, "is more than the deaths from all causes")
+    if covid:
+        cells = cells.with_columns(covid=document.counts(covid, blank=True))
+        document.refuse(cells["covid"] > cells["all"], covid, "is more than the deaths from all causes")
     cells = document.distinct(cells, ["state", "week_end"]).filter(pl.col("state") != _PUERTO_RICO)
-    counts = pl.col("all", "covid")
+    reporters = (NATION,) if _is_national(document, place) else _REPORTERS
+    counts = pl.col(cells.columns[2:])
     joined = (
-        _with_silent_weeks(document, cells)
+        _with_silent_weeks(document, cells, reporters)
         .group_by(pl.col("state").replace(_CITY, "New York"), "week_end")
         .agg(pl.when(counts.null_count() == 0).then(counts.sum()))
         .sort("state", "week_end")
@@ -84,18 +122,23 @@ def _parse(document: Document, place: str, deaths: str, covid: str) -> Parsed:
     return Parsed(joined.unpivot(index=["state", "week_end"], variable_name="cause", value_name="deaths"), as_of)
 
 
-def _with_silent_weeks(document: Document, cells: pl.DataFrame) -> pl.DataFrame:
+def _refuse_lost_weeks(document: Document, last_week: date, as_of: date) -> None:
+    if (as_of - last_week).days > MAX_DAYS_TO_RELEASE:
+        raise document.error(f"the release of {as_of} is truncated: its last week ends on {last_week}")
+
+
+def _with_silent_weeks(document: Document, cells: pl.DataFrame, reporters: Sequence[str]) -> pl.DataFrame:
     """Every jurisdiction in every week.
 
     `muzy-jte6` has no row where a state has reported nothing yet. That is a zero only if the other rows make up the
     national total. Otherwise the row was lost.
     """
     present = set(cells["state"])
-    if lacking := [name for name in _REPORTERS if name not in present]:
+    if lacking := [name for name in reporters if name not in present]:
         more = f" or {len(lacking) - 1} other jurisdictions" if len(lacking) > 1 else ""
         raise document.error(f"it has no rows for {lacking[0]}{more}: it is truncated or was filtered")
     weeks = cells["week_end"].sort()
-    grid = pl.DataFrame({"state": _REPORTERS}).join(
+    grid = pl.DataFrame({"state": reporters}).join(
         pl.DataFrame({"week_end": weeks_between(weeks[0], weeks[-1])}), how="cross"
     )
     silent = grid.join(cells, on=grid.columns, how="anti")
@@ -109,7 +152,7 @@ def _with_silent_weeks(document: Document, cells: pl.DataFrame) -> pl.DataFrame:
             f"the release is truncated or was filtered: it has no row for {state} in the week ending {week} "
             f"({lost.height} missing in all)"
         )
-    return pl.concat([cells, silent.with_columns(all=pl.lit(0, pl.Int64), covid=pl.lit(0, pl.Int64))])
+    return pl.concat([cells, silent.with_columns(pl.lit(0, pl.Int64).alias(name) for name in cells.columns[2:])])
 
 
 STATE_DEATHS = Source(
@@ -120,6 +163,7 @@ STATE_DEATHS = Source(
     dating=Dating.RELEASE,
     recognise=_is_live,
     parse=_parse_live,
+    needs=_LIVE_NEEDS,
 )
 
 STATE_DEATHS_BY_CAUSE = Source(
@@ -128,6 +172,7 @@ STATE_DEATHS_BY_CAUSE = Source(
     credit=_CREDIT,
     how_to_get="Frozen in 2023, and needed only for past releases. Export https://data.cdc.gov/d/muzy-jte6 as CSV",
     dating=Dating.RELEASE,
-    recognise=_is_by_cause,
+    recognise=lambda document: not document.lacks(_BY_CAUSE_NEEDS),
     parse=_parse_by_cause,
+    needs=_BY_CAUSE_NEEDS,
 )

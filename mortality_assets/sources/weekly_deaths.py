@@ -10,25 +10,49 @@ import polars as pl
 
 from mortality_assets.sources.base import Dating, Parsed, Source
 from mortality_assets.sources.decoding import Document
+from mortality_assets.sources.decoding.dates import readings
+from mortality_assets.sources.release_dates import release_date, week_ends
 from mortality_assets.vocabulary.ages import AGE_GROUPS, age_bounds
 from mortality_assets.vocabulary.sexes import SEX_SPELLINGS, SEXES
-from mortality_assets.vocabulary.weeks import SATURDAY, weeks_between
+from mortality_assets.vocabulary.weeks import WEEK, weeks_between
 
 TOTAL = "all"
 MAX_DAYS_TO_RELEASE = 10
 """CDC's newest week ends 4 or 5 days before the release. A gap of a week more means that the file lost its end."""
 
 _WEEK_END = ("end_week", "week_ending_date")
+_NEEDS = (_WEEK_END, ["sex"], ["age_group"], ["total_deaths"], ["covid_19_deaths"])
+_MOST_DEATHS_IN_A_WEEK = 200_000
+"""Over twice the worst week of 2021."""
 _SEXES = {**SEX_SPELLINGS, "all sex": TOTAL, "all sexes": TOTAL}
 _GROUP_BY_BOUNDS = {age_bounds(group): group for group in AGE_GROUPS}
 
 
-def _recognise(document: Document) -> bool:
-    # One column may be missing, so that the refusal can name it.
-    found = [document.find(*aliases) for aliases in (_WEEK_END, ["age_group"], ["total_deaths"], ["covid_19_deaths"])]
-    if document.find("pneumonia_deaths", "start_week", "start_date", "group"):
+def is_cumulative(document: Document) -> bool:
+    """Whether a table by sex and age counts deaths since 2020 began (`9bhg-hcku`), in the same columns as by week."""
+    if (end := document.find(*_WEEK_END)) is None:
+        return not document.has("mmwr_week")
+    if document.rows[end].n_unique() > 1:
+        return document.has("group") and "by total" in document.text("group")
+    if start := document.find("start_week", "start_date"):
+        starts, ends = (
+            [day for text in document.text(name).drop_nulls().unique() for day in readings(text).values()]
+            for name in (start, end)
+        )
+        return not any(0 <= (last - first).days < WEEK.days for first in starts for last in ends)
+    if document.has("mmwr_week"):
         return False
-    return all(found) or (found.count(None) == 1 and document.has("sex", "mmwr_week"))
+    if deaths := document.find("total_deaths"):
+        digits = document.rows[deaths].str.replace(r"\.0+$", "").str.replace_all(r"\D", "")
+        return bool((digits.cast(pl.Int64, strict=False) > _MOST_DEATHS_IN_A_WEEK).any())
+    return document.has("pneumonia_deaths")
+
+
+def _recognise(document: Document) -> bool:
+    if document.lacks(_NEEDS) or is_cumulative(document):
+        return False
+    by_state = document.has("state") and document.text("state").n_unique() > 1
+    return not by_state or document.text("age_group").n_unique() > 1
 
 
 def _age_group(label: str) -> str:
@@ -45,10 +69,11 @@ def _parse(document: Document) -> Parsed:
     if document.has("state"):
         document.labels("state", {"united states": "US"})
     week_column = document.require(*_WEEK_END)
-    weeks = document.dates(week_column, weekday=SATURDAY)
+    weeks = week_ends(document, week_column)
     last_week: date = weeks.sort()[-1]
-    as_of = document.single_date("data_as_of", not_before=last_week) if document.has("data_as_of") else None
-    if as_of is not None:
+    as_of = None
+    if document.has("data_as_of"):
+        as_of = release_date(document, "data_as_of", last_week, within_days=MAX_DAYS_TO_RELEASE)
         document.refuse(weeks > as_of, week_column, f"is a week that ends after its release of {as_of}")
     cells = pl.DataFrame(
         {
@@ -108,5 +133,6 @@ WEEKLY_DEATHS = Source(
     dating=Dating.RELEASE,
     recognise=_recognise,
     parse=_parse,
+    needs=_NEEDS,
     check_date=lambda document, cells, as_of: refuse_lost_weeks(document, cells["week_end"].sort()[-1], as_of),
 )

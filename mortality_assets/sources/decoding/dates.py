@@ -35,6 +35,11 @@ def read_date(text: str, order: Order) -> date | None:
     return None
 
 
+def readings(text: str) -> dict[Order, date]:
+    """The date that lower-case text spells in each order that gives one."""
+    return {order: day for order in ORDERS if (day := read_date(text, order))}
+
+
 def read_month(text: str, order: Order) -> date | None:
     """The first day of the month that text spells: `2019/01`, `Jan., 2019`, Excel's `Jan-19`, or that day itself."""
     if match := re.fullmatch(r"((?:19|20)\d\d)m?(\d\d)", text):

@@ -44,7 +44,8 @@ def read_delimited(name: str, data: bytes) -> Document:
     if cells is None:
         cells = _read_irregular(name, body, separator, header, header_line)
     rows, headers = layout.tidy(header, cells.with_columns(pl.col(LINE) + header_line))
-    return Document(name, rows, headers, footer, decimal_point=separator == ",")
+    above = layout.preamble([row for row, line in top if line < header_line])
+    return Document(name, rows, headers, footer, decimal_point=separator == ",", preamble=above)
 
 
 def _reader(data: bytes, separator: str, *, strict: bool = False) -> "csv.Reader":  # type: ignore[name-defined]

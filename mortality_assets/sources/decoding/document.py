@@ -1,6 +1,5 @@
 """A decoded table of text cells, and the conversions that name the place of a bad cell."""
 
-import re
 import unicodedata
 from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -13,21 +12,20 @@ import polars as pl
 from mortality_assets.errors import InputError
 from mortality_assets.sources.decoding import numerals
 from mortality_assets.sources.decoding.conventions import Conventions
-from mortality_assets.sources.decoding.dates import ORDERS, Order, read_date, read_month
+from mortality_assets.sources.decoding.dates import ORDERS, Order, read_date, read_month, readings
 from mortality_assets.sources.decoding.encoding import UNREADABLE
+from mortality_assets.sources.decoding.headers import Alias, Needs, match
+from mortality_assets.sources.decoding.headers import normalise as normalise
 
 LINE = "_line"
 
 _LARGEST_COUNT = 2**53
+_NO_VALUE = r"(?i)^(na|n/a|nan|nat|<na>|null|none|\\n|\.[a-z_]?)$"
+"""How R, pandas, SAS, Stata and databases write a blank cell."""
 _INVISIBLE = dict.fromkeys(map(ord, "\u200b\ufeff"))
 _TYPOGRAPHY = str.maketrans("\u2018\u2019\u2013\u2014", "''--")
 _REPEATED_BY_PUBLISHERS = ("lx", "0_14", "15_64", "65_74", "75_84", "85", "total")
 """The UN's and STMF's layouts have these headers twice. Their readers check that they took the right one."""
-
-
-def normalise(header: str) -> str:
-    """A header as the readers name it: `COVID-19 Deaths` is `covid_19_deaths`."""
-    return re.sub(r"[^a-z0-9]+", "_", unicodedata.normalize("NFKC", header).lower()).strip("_")
 
 
 @dataclass(frozen=True)
@@ -49,16 +47,24 @@ class Document:
     """Whether the format implies a decimal point. Every locale writes semicolons and tabs, so they do not."""
     unit: str = "line"
     """What `LINE` counts."""
+    as_of: date | None = None
+    """The date that `--as-of` gives, or that a stored file is catalogued under. It only tells a day from a month."""
+    preamble: Sequence[Sequence[str]] = field(default_factory=tuple)
+    """The rows above the header, each without its blank cells."""
 
-    def find(self, *aliases: str) -> str | None:
-        """The first of these normalised headers that the file has."""
-        return next((alias for alias in aliases if alias in self.headers), None)
+    def find(self, *aliases: Alias) -> str | None:
+        """The file's own normalised header for the first of these aliases that it has."""
+        return next((header for alias in aliases for header in match(alias, self.headers)), None)
 
     def has(self, *columns: str) -> bool:
-        """Whether the file has all of these normalised headers."""
-        return all(column in self.headers for column in columns)
+        """Whether the file has all of these columns."""
+        return all(self.find(column) for column in columns)
 
-    def require(self, *aliases: str) -> str:
+    def lacks(self, needs: Needs) -> list[str]:
+        """The names of the needed columns that the file does not have."""
+        return [str(aliases[0]) for aliases in needs if self.find(*aliases) is None]
+
+    def require(self, *aliases: Alias) -> str:
         """Like `find`, but refuses a file that has none, or two that differ."""
         if (column := self.find(*aliases)) is None:
             raise self.error(f"it has no column '{aliases[0]}'")
@@ -71,14 +77,24 @@ class Document:
         """The same document with fewer rows."""
         return replace(self, rows=self.rows.filter(keep))
 
+    def blanked(self, *columns: str) -> Self:
+        """The same document with `NA`, `NaN`, `.` and the like as blank cells, in those of these columns that it has.
+
+        Numbers and dates are always read so. In text it is the reader's choice, since `NA` is also Namibia.
+        """
+        cells = pl.col(list(dict.fromkeys(filter(None, map(self.find, columns)))))
+        return replace(self, rows=self.rows.with_columns(pl.when(~cells.str.contains(_NO_VALUE)).then(cells)))
+
     def error(self, cause: str, *, line: int | None = None, column: str | None = None) -> InputError:
         """An error to raise, naming this file."""
         place = self.name if line is None else f"{self.name}, {self.unit} {line}"
-        return InputError(place, cause, column=self.headers.get(column, column) if column else None)
+        spelling = self.headers.get(self.find(column) or column, column) if column else None
+        return InputError(place, cause, column=spelling)
 
     def refuse(self, bad: pl.Series, column: str, cause: str) -> None:
         """Refuses the file at the first row that is `bad`, quoting its cell before the cause."""
         if bad.any():
+            column = self.find(column) or column
             rows = self.rows.select(column, LINE).filter(bad)
             cell = "a blank cell" if rows[column][0] is None else f"'{rows[column][0][:80]}'"
             raise self.error(f"{cell} {cause}", line=rows[LINE][0], column=column)
@@ -93,7 +109,7 @@ class Document:
 
     def labels(self, column: str, meaning: Mapping[str, str] | Callable[[str], str]) -> pl.Series:
         """A column translated from its lower-case text, by a mapping or by a function that raises ValueError."""
-        spellings, cells = self._spellings(column, lower=True), self.rows[column]
+        spellings, cells = self._spellings(column, lower=True), self._cells(column)
         if cells.has_nulls():
             self.refuse(cells.is_null(), column, "is not allowed here")
         translated = {}
@@ -113,10 +129,9 @@ class Document:
 
     def counts(self, column: str, *, blank: bool = False, missing: Collection[str] = ()) -> pl.Series:
         """A column of whole numbers, none negative. Nulls as in `numbers`."""
-        values = self.rows[self.require(column)].cast(pl.Int64, strict=False)
-        if any(word[-1:].isdigit() for word in missing) or values.null_count() > (
-            self.rows[column].null_count() if blank else 0
-        ):
+        cells = self._cells(column)
+        values = cells.cast(pl.Int64, strict=False)
+        if any(word[-1:].isdigit() for word in missing) or values.null_count() > (cells.null_count() if blank else 0):
             values = self._numbers(column, blank, missing, whole=True)
             self.refuse(values != values.floor(), column, "is not a whole number")
         self.refuse(values < 0, column, "is negative, which a count cannot be")
@@ -124,20 +139,32 @@ class Document:
         return values.cast(pl.Int64)
 
     def dates(
-        self, column: str, *, weekday: int | None = None, blank: bool = False, not_before: date | None = None
+        self,
+        column: str,
+        *,
+        weekday: int | None = None,
+        blank: bool = False,
+        not_before: date | None = None,
+        usual: Order | None = None,
     ) -> pl.Series:
-        """A column of dates. The ISO `weekday` that all must fall on, and `not_before`, tell day from month."""
-        values = self._dates(column, read_date, "is not a date", blank, weekday, not_before)
+        """A column of dates. The ISO `weekday` that all must fall on, and `not_before`, tell day from month.
+
+        `usual` is the publisher's order for dates with slashes. It counts only where the file itself does not tell.
+        """
+        values = self._dates(column, read_date, "is not a date", blank, weekday, not_before, usual)
         if weekday is not None:
             self.refuse(values.dt.weekday() != weekday, column, f"is not a {date(2024, 1, weekday):%A}")
         return values
 
     def months(self, column: str) -> pl.Series:
         """A column of months, each as its first day."""
-        return self._dates(column, read_month, "is not a month such as 2019-01", False, None, None)
+        return self._dates(column, read_month, "is not a month such as 2019-01", False, None, None, None)
 
     def single_date(self, column: str, *, not_before: date | None = None) -> date:
         """The date that every row repeats, such as a release's. `not_before` only tells day from month."""
+        stamps = self.text(column).unique()
+        if self.as_of and stamps.count() == len(stamps) == 1 and self.as_of in readings(stamps[0]).values():
+            return self.as_of
         values = self.dates(column, not_before=not_before)
         if values.is_empty():
             raise self.error("it has a header but no rows")
@@ -156,9 +183,12 @@ class Document:
             raise self.error(f"conflicting duplicate of {self.unit} {clash[LINE][0]} ({cell})", line=clash[LINE][1])
         return rows.drop(LINE).sort(key)
 
+    def _cells(self, column: str) -> pl.Series:
+        return self.rows[self.require(column)]
+
     def _spellings(self, column: str, *, lower: bool = False) -> dict[str, str]:
         """Each distinct cell, in order of appearance, with its tidy spelling."""
-        cells = self.rows[self.require(column)]
+        cells = self._cells(column)
         spellings = {}
         for cell in cells.unique(maintain_order=True).drop_nulls().to_list():
             if UNREADABLE in cell:
@@ -169,11 +199,11 @@ class Document:
 
     def _translate(self, column: str, values: Mapping[str, object], kind: type[pl.DataType]) -> pl.Series:
         old, new = pl.Series(list(values), dtype=pl.String), pl.Series(list(values.values()), dtype=kind)
-        return self.rows[column].replace_strict(old, new, default=None, return_dtype=kind)
+        return self._cells(column).replace_strict(old, new, default=None, return_dtype=kind)
 
     def _numbers(self, column: str, blank: bool, missing: Collection[str], *, whole: bool) -> pl.Series:
-        cells = self.rows[self.require(column)]
-        excused = cells.is_null() & blank
+        cells = self._cells(column)
+        excused = cells.str.contains(_NO_VALUE).fill_null(True) & blank
         values = cells.cast(pl.Float64, strict=False)
         if missing:
             excused |= self.text(column).is_in(list(missing)).fill_null(False)
@@ -198,7 +228,7 @@ class Document:
         if "," in proofs and self.decimal_point and proofs[","].sum() == 1:
             # One cell against the format may be a slip, and would change its neighbours a thousandfold.
             self.refuse(proofs[","], column, "is the only decimal comma in its column. Write it with a point")
-        marks = list(proofs) or self._conventions.decimal_marks
+        marks = list(proofs) or self.conventions.decimal_marks
         if len(marks) == 1:
             return marks[0]
         if self.decimal_point and not marks:
@@ -210,7 +240,8 @@ class Document:
         return "."
 
     @cached_property
-    def _conventions(self) -> Conventions:
+    def conventions(self) -> Conventions:
+        """What the file as a whole shows of how it writes numbers and dates."""
         return Conventions(self.rows.drop(LINE))
 
     def _dates(
@@ -221,8 +252,10 @@ class Document:
         blank: bool,
         weekday: int | None,
         not_before: date | None,
+        usual: Order | None,
     ) -> pl.Series:
-        spellings, cells = self._spellings(column, lower=True), self.rows[column]
+        given = self.blanked(column) if blank else self
+        spellings, cells = given._spellings(column, lower=True), given._cells(column)
         days = {order: [read(text, order) for text in spellings.values()] for order in ORDERS}
 
         def faults(order: Order) -> int:
@@ -234,7 +267,9 @@ class Document:
         best, other = sorted(ORDERS, key=faults)
         if not faults(other) and days[best] != days[other]:
             late = [order for order in ORDERS if not_before and all(day and day >= not_before for day in days[order])]
-            if settled := next((orders for orders in (self._conventions.date_orders, late) if len(orders) == 1), None):
+            habit = [usual] if usual and all("/" in text for text in spellings.values()) else []
+            evidence = (self.conventions.date_orders, late, habit)
+            if settled := next((orders for orders in evidence if len(orders) == 1), None):
                 (best,) = settled
             else:
                 unsure = "is ambiguous: nothing in the file tells the day from the month. Write dates as 2021-01-31"

@@ -6,7 +6,8 @@ from collections.abc import Sequence
 import polars as pl
 
 from mortality_assets.errors import InputError
-from mortality_assets.sources.decoding.document import LINE, normalise
+from mortality_assets.sources.decoding.document import LINE
+from mortality_assets.sources.decoding.headers import normalise
 
 HEADER_WITHIN = 60
 """The header is looked for in this many rows."""
@@ -35,6 +36,11 @@ def find_header(name: str, rows: Sequence[Row]) -> int:
     best = [n for n, score in enumerate(scores) if score == top and cells[n]]
     gap = max((n for n in range(best[-1]) if not cells[n]), default=-1)
     return cells.index(cells[next(n for n in best if n > gap)])
+
+
+def preamble(rows: Sequence[Row]) -> list[list[str]]:
+    """The filled cells of the rows above a header."""
+    return [cells for cells in map(filled, rows) if cells]
 
 
 def name_columns(header: Row) -> dict[str, str]:

@@ -11,14 +11,16 @@ import polars as pl
 
 from mortality_assets.sources.base import Dating, Parsed, Source
 from mortality_assets.sources.decoding import Document
-from mortality_assets.sources.decoding.dates import ORDERS, read_date
-from mortality_assets.sources.weekly_deaths import MAX_DAYS_TO_RELEASE
+from mortality_assets.sources.decoding.dates import readings
+from mortality_assets.sources.release_dates import release_date
+from mortality_assets.sources.weekly_deaths import MAX_DAYS_TO_RELEASE, is_cumulative
 from mortality_assets.sources.world.cells import BOTH, SEX_LABELS, refuse_empty, refuse_gaps
 from mortality_assets.vocabulary.ages import AGE_GROUPS, age_bounds
 from mortality_assets.vocabulary.places import UNITED_STATES, US_STATE_IDS
 from mortality_assets.vocabulary.sexes import SEXES
 
 _AGE = ("age_group", "age_group_new")
+_NEEDS = (["state"], ["sex"], _AGE, ["covid_19_deaths"])
 _NEW_YORK = ("New York", "New York City")
 _IDS = {**US_STATE_IDS, "New York City": US_STATE_IDS["New York"], "United States": UNITED_STATES, "Puerto Rico": "PRI"}
 _AREAS = {name.lower(): name for name in _IDS}
@@ -28,8 +30,7 @@ _ALL_AGES, _OVERLAPPING = "all", "overlapping"
 
 
 def _recognise(document: Document) -> bool:
-    weekly = document.find("end_week", "week_ending_date", "mmwr_week") and not document.has("pneumonia_deaths")
-    return document.has("state", "sex", "covid_19_deaths") and document.find(*_AGE) is not None and not weekly
+    return not document.lacks(_NEEDS) and is_cumulative(document)
 
 
 def _area(label: str) -> str:
@@ -45,19 +46,15 @@ def _age(label: str) -> str:
 
 
 def _release_date(document: Document) -> date:
-    """A file may hold no date that tells day from month. But a release comes within days of its last week's end."""
-    stamps = document.text("data_as_of").unique()
-    if (end := document.find("end_date", "end_week")) and len(stamps) == stamps.count() == 1:
-        ends = document.text(end).drop_nulls().unique()
-        fitting = {
-            day
-            for order in ORDERS
-            if (day := read_date(stamps[0], order))
-            and any((last := read_date(cell, order)) and 0 <= (day - last).days <= MAX_DAYS_TO_RELEASE for cell in ends)
-        }
-        if len(fitting) == 1:
-            return fitting.pop()
-    return document.single_date("data_as_of")
+    """A release comes within days of the end of its cumulative rows, whose own date may be as ambiguous."""
+    last = None
+    if end := document.find("end_date", "end_week"):
+        stamps = [day for text in document.text("data_as_of").drop_nulls().unique() for day in readings(text).values()]
+        ends = [day for text in document.text(end).drop_nulls().unique() for day in readings(text).values()]
+        close = {(day, end) for day in stamps for end in ends if 0 <= (day - end).days <= MAX_DAYS_TO_RELEASE}
+        if len({day for day, _ in close}) == 1:
+            last = max(close)[1]
+    return release_date(document, "data_as_of", last, within_days=MAX_DAYS_TO_RELEASE)
 
 
 def _parse(document: Document) -> Parsed:
@@ -107,4 +104,5 @@ COVID_BY_AGE = Source(
     dating=Dating.RELEASE,
     recognise=_recognise,
     parse=_parse,
+    needs=_NEEDS,
 )
