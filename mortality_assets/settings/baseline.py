@@ -8,14 +8,14 @@ from mortality_assets.settings.base import Section, Year
 
 
 class BaselineSettings(Section):
-    """Expected death rates, population and seasonality. The defaults are Leavitt's (2021)."""
+    """Expected death rates, population and seasonality. The defaults of Leavitt's (2021) baselines are his."""
 
     section = "baseline"
 
     last_year: Year = 2019
-    """The last year of history that any baseline learns from."""
+    """The last year of history that a baseline learns from. `recent` and `farrington` move on by themselves."""
     excluded_years: tuple[Year, ...] = ()
-    """Years that no baseline learns from, such as [2020, 2021, 2022]. A window reaches back past them."""
+    """Years that only `farrington` learns from, such as [2020, 2021, 2022]. A window reaches back past them."""
     average_years: tuple[Annotated[int, Field(ge=1)], ...] = (3,)
     """One `average_Ny` baseline for each N: the mean rate of the last N years."""
     trend_years: tuple[Annotated[int, Field(ge=2)], ...] = (7, 6, 5, 4, 3)
@@ -32,6 +32,14 @@ class BaselineSettings(Section):
     """How many of the highest, and of the lowest, years are dropped for each month."""
     max_years_carried: int = Field(3, ge=0)
     """A check warns when a baseline is carried further than this past its last year."""
+    pandemic_years: tuple[Year, ...] = (2020, 2021, 2022)
+    """`recent` and `counterfactual` learn from these years only where there are no others. They find other shocks."""
+    forecast_years: int = Field(10, ge=1)
+    """`recent` and `counterfactual` learn from at most this many years, and most from the newest."""
+    farrington_weeks_left_out: int = Field(65, ge=2, le=104)
+    """`farrington` does not learn from this many weeks before the week that it tests. CDC's value in March 2021."""
+    farrington_reweights: bool = True
+    """Whether `farrington` gives less weight to past outbreaks."""
 
     @model_validator(mode="after")
     def _is_possible(self) -> Self:
