@@ -14,7 +14,7 @@ from mortality_assets.methods.baselines.records import (
     numbered_by_stratum,
     strata_of,
 )
-from mortality_assets.vocabulary.ages import age_bounds
+from mortality_assets.vocabulary.ages import age_bounds, age_start
 from mortality_assets.vocabulary.frames import ALL
 
 _NO_LAST_AGE = 200
@@ -108,10 +108,17 @@ def _by_growth(people: Floats, count: int) -> Floats:
     return carried
 
 
+def _one_oldest_group(frame: pl.DataFrame) -> pl.DataFrame:
+    """Where a place's years end in different open groups, such as 85+ and 100+, gives them all the widest."""
+    oldest = age_start().filter(pl.col("age_group").str.ends_with("+")).min().over("place")
+    label = pl.when(age_start() >= oldest).then(pl.format("{}+", oldest)).otherwise("age_group")
+    return frame.group_by("place", "sex", "year", age_group=label).agg(pl.col("population").sum())
+
+
 def populations(frame: pl.DataFrame) -> dict[str, Population]:
     """Each place's population, from a POPULATION frame. One that never changes tells nothing, and is left out."""
     found = {}
-    for place, rows in by_place(numbered_by_stratum(frame.drop_nulls("population"))).items():
+    for place, rows in by_place(numbered_by_stratum(_one_oldest_group(frame.drop_nulls("population")))).items():
         strata, columns = strata_of(rows)
         given, positions = np.unique(rows["year"].to_numpy().astype(np.int64), return_inverse=True)
         people = np.full((len(given), len(strata)), np.nan)

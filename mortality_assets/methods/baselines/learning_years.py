@@ -99,7 +99,7 @@ class Learner:
             population = None
         if population is None:
             caveats.append("For {} it works on counts, for want of a population")
-        # What the pandemic changed for good is learnt afterwards. Until then it is excess, and no error of the baseline.
+        # A lasting change is learnt after the pandemic. Until then it is excess, and no error of the baseline.
         breaks = [max(pandemic) + 1] if pandemic and window[0] <= max(pandemic) < window[-1] else []
         return model.forecast(periods, population, breaks, doubt), caveats
 
