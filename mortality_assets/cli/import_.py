@@ -23,13 +23,18 @@ def command(
     replace: Annotated[
         bool, typer.Option("--replace", help="Put a file in force in place of a different one. The old one is kept.")
     ] = False,
+    name: Annotated[
+        str | None, typer.Option(help="Names your own dataset, so that several can share a home. The default is own.")
+    ] = None,
 ) -> None:
     """Store files, recognising each by its content. A refused file stops no other, and makes the exit code 1."""
     from mortality_assets.engine.importing import import_paths, list_files
 
     files = list_files(paths)
     with progress("Importing", len(files)) as advance:
-        outcomes = import_paths(Home.locate(), files, as_of=as_of, replace=replace, on_file=lambda f: advance(f.name))
+        outcomes = import_paths(
+            Home.locate(), files, as_of=as_of, replace=replace, name=name, on_file=lambda file: advance(file.name)
+        )
     tally = print_outcomes(outcomes)
     if tally["stored"] or tally["replaced"]:
         out.print("Next: mortality build")

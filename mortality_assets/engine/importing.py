@@ -3,31 +3,27 @@
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from datetime import date, timedelta
-from pathlib import Path, PurePosixPath
+from pathlib import Path
 from typing import Literal
 
 import polars as pl
 
-from mortality_assets.engine.shelf import read_stored
+from mortality_assets.engine import import_rules as rules
+from mortality_assets.engine.import_rules import SIMULATED_MARKER, SIMULATED_PREFIX
+from mortality_assets.engine.shelf import stored_reader
 from mortality_assets.errors import InputError, MortalityError, StoreError
 from mortality_assets.home import Home
 from mortality_assets.sources.base import Dating, Parsed, Source
-from mortality_assets.sources.decoding import Document, decode, enforce_size, is_clutter, member_names
+from mortality_assets.sources.decoding import Document, decode, enforce_size, is_clutter
 from mortality_assets.sources.registry import UnknownKind, recognise
 from mortality_assets.store.raw import RawFile, RawStore, sha256
 
-SIMULATED_MARKER = "SIMULATED"
-"""A file of this name marks its folder, and the folders below it, as simulated. It is clutter, not input."""
-SIMULATED_PREFIX = "simulated_"
-"""Marks a file as simulated wherever it is copied to."""
-
-_DIGITS_COMPARED = 12
-"""A spreadsheet keeps 15 significant digits of a number, so the last ones tell nothing."""
+__all__ = ["SIMULATED_MARKER", "SIMULATED_PREFIX", "Imported", "import_paths", "list_files"]
 
 
 @dataclass(frozen=True)
 class Imported:
-    """What became of one table of one file."""
+    """What became of one table of one file, or of one release in it."""
 
     file: str
     outcome: Literal["stored", "replaced", "unchanged", "skipped", "refused"]
@@ -52,24 +48,41 @@ def import_paths(
     as_of: date | None = None,
     replace: bool = False,
     origin: str | None = None,
+    name: str | None = None,
     on_file: Callable[[Path], object] = lambda path: None,
 ) -> list[Imported]:
-    """Imports files and folders. A refused file stops no other. `origin` names a download in place of its path."""
+    """Imports files and folders. A refused file stops no other.
+
+    `origin` names a download in place of its path, and `name` names a user's own dataset.
+    """
+    name = None if name is None else rules.dataset_name(name)
     files = list_files(paths)
     home.prepare()
     store = RawStore(home)
     outcomes: list[Imported] = []
     with store.lock():
-        importer = _Importer(store, as_of, replace)
+        importer = _Importer(store, as_of, replace, name)
         for path in files:
             outcomes += importer.take(path, origin)
             on_file(path)
     return outcomes
 
 
+@dataclass(frozen=True)
+class _Table:
+    """A decoded table, with the file that it came from."""
+
+    document: Document
+    path: Path
+    digest: str
+    origin: str
+    simulated: bool
+
+
 class _Importer:
-    def __init__(self, store: RawStore, as_of: date | None, replace: bool) -> None:
-        self._store, self._as_of, self._replace = store, as_of, replace
+    def __init__(self, store: RawStore, as_of: date | None, replace: bool, name: str | None) -> None:
+        self._store, self._as_of, self._replace, self._name = store, as_of, replace, name
+        self._read = stored_reader(store, kept=1)
         self._records = store.records()
         self._taken: dict[tuple[str, date | None, str], str] = {}
 
@@ -96,7 +109,7 @@ class _Importer:
                 yield _refusal(name, document)
                 continue
             try:
-                yield self._take_table(path, digest, document, origin)
+                yield from self._take_table(_Table(document, path, digest, origin, rules.is_simulated(path, document)))
             except Exception as error:
                 if isinstance(error, UnknownKind) and document.unit == "row":
                     other_sheets.append((document.name, error))
@@ -107,80 +120,77 @@ class _Importer:
         for sheet, unknown in other_sheets:
             yield Imported(sheet, "skipped", "not a known kind of input") if has_input else _refusal(sheet, unknown)
 
-    def _take_table(self, path: Path, digest: str, document: Document, origin: str) -> Imported:
-        source = recognise(document)
-        parsed = source.parse(document)
-        as_of = self._date(document, source, parsed)
-        key = (source.name, as_of, parsed.part)
-        what = ", ".join(str(word) for word in (source.title, parsed.part, as_of) if word)
-        simulated = _is_simulated(path, document)
-        if as_of and not simulated and source.dating is Dating.RELEASE and as_of > date.today() + timedelta(days=1):
-            raise document.error(f"its release date, {as_of}, is in the future")
-        if self._records and self._records[0].simulated != simulated:
-            kinds = ("simulated", "real") if simulated else ("real", "simulated")
+    def _take_table(self, table: _Table) -> Iterator[Imported]:
+        source = recognise(table.document)
+        parsed = source.parse(table.document)
+        if source.also and source.also.recognise(table.document):
+            only_use = rules.is_undated(source, parsed, self._as_of)
+            # A series of releases leaves the other source's file alone, so that nothing is recomputed from it.
+            if only_use or self._replace or all(record.dataset != source.also.name for record in self._records):
+                yield from self._take_releases(table, source.also, source.also.parse(table.document))
+            if only_use:
+                return
+        yield from self._take_releases(table, source, parsed)
+
+    def _take_releases(self, table: _Table, source: Source, parsed: Parsed) -> Iterator[Imported]:
+        document = table.document
+        frames = rules.dated_frames(document, source, parsed, self._as_of)
+        newest = list(frames)[-1]
+        is_real_release = source.dating is Dating.RELEASE and not table.simulated
+        if is_real_release and newest and newest > date.today() + timedelta(days=1):
+            raise document.error(f"its release date, {newest}, is in the future")
+        if self._records and self._records[0].simulated != table.simulated:
+            kinds = ("simulated", "real") if table.simulated else ("real", "simulated")
             raise document.error("it is {} data, and this home holds {} data. They are never mixed".format(*kinds))
+        part = self._name if self._name and source.named else parsed.part
+        for as_of, frame in frames.items():
+            try:
+                yield self._take_release(table, source, as_of, part, frame)
+            except InputError as error:
+                yield _refusal(document.name, error)
+
+    def _take_release(
+        self, table: _Table, source: Source, as_of: date | None, part: str, frame: pl.DataFrame
+    ) -> Imported:
+        document, key = table.document, (source.name, as_of, part)
+        what = ", ".join(str(word) for word in (source.title, part, as_of) if word)
         stored = next((record for record in reversed(self._records) if record.key == key), None)
         if stored:
-            difference = self._difference(stored, digest, document, parsed)
+            difference = self._difference(stored, table, frame)
             if difference is None:
                 self._taken[key] = document.name
                 return Imported(document.name, "unchanged", what, source.name, as_of)
+            apart = ". If it is another dataset, import it with its own --name" if source.named else ""
             if key in self._taken:
-                raise document.error(f"{self._taken[key]}, in this same import, also holds {what}, but {difference}")
+                raise document.error(
+                    f"{self._taken[key]}, in this same import, also holds {what}, but {difference}{apart}"
+                )
             if not self._replace:
                 raise document.error(
                     f"{what} is already stored, from {stored.origin}, and {difference}. "
-                    "Use --replace to put this file in force; the old one is kept"
+                    f"Use --replace to put this file in force; the old one is kept{apart}"
                 )
-        self._store.keep(path, digest)
-        serial = self._records[-1].serial + 1 if self._records else 1
-        self._records.append(
-            self._store.record(
-                key, serial=serial, digest=digest, member=document.member, origin=origin, simulated=simulated
-            )
+        self._store.keep(table.path, table.digest)
+        record = self._store.record(
+            key,
+            serial=self._records[-1].serial + 1 if self._records else 1,
+            digest=table.digest,
+            member=document.member,
+            origin=table.origin,
+            simulated=table.simulated,
         )
+        self._records.append(record)
         self._taken[key] = document.name
         return Imported(document.name, "replaced" if stored else "stored", what, source.name, as_of)
 
-    def _date(self, document: Document, source: Source, parsed: Parsed) -> date | None:
-        if parsed.as_of or source.dating is not Dating.RELEASE:
-            return parsed.as_of
-        if self._as_of is None:
-            raise document.error("it carries no release date. Give the date on which it was published, with --as-of")
-        for column in ("week_end", "month", "observed_through"):
-            if parsed.frame.schema.get(column) == pl.Date and (parsed.frame[column] > self._as_of).any():
-                newest = parsed.frame[column].sort()[-1]
-                raise document.error(f"it has deaths for {newest}, so it cannot be as of {self._as_of} (--as-of)")
-        if source.check_date:
-            source.check_date(document, parsed.frame, self._as_of)
-        return self._as_of
-
-    def _difference(self, stored: RawFile, digest: str, document: Document, parsed: Parsed) -> str | None:
-        """How a file differs from the stored one; None if it is the same data, in whatever form."""
-        if (stored.sha256, stored.member) == (digest, document.member):
+    def _difference(self, stored: RawFile, table: _Table, frame: pl.DataFrame) -> str | None:
+        """How a release differs from the stored one; None if it is the same data, in whatever form."""
+        if (stored.sha256, stored.member) == (table.digest, table.document.member):
             return None
         try:
-            old, new = read_stored(self._store, stored).frame, parsed.frame
+            return rules.difference(self._read(stored).frame, frame)
         except (StoreError, InputError) as error:
             return f"the stored copy cannot be compared with it ({error})"
-        if old.schema != new.schema:
-            return "its columns differ"
-        old, new = (frame.with_columns(pl.col(pl.Float64).round_sig_figs(_DIGITS_COMPARED)) for frame in (old, new))
-        added = new.join(old, on=new.columns, how="anti", nulls_equal=True, maintain_order="left")
-        if added.height:
-            first = ", ".join(f"{name} {value}" for name, value in added.row(0, named=True).items())
-            return f"{added.height:,} of its values differ or are new (the first: {first})"
-        return None if old.height == new.height else f"it has {new.height:,} values, not {old.height:,}"
-
-
-def _is_simulated(path: Path, document: Document) -> bool:
-    member = PurePosixPath(document.member)
-    names = [path.name, *(PurePosixPath(part).name for part in document.member.split(":"))]
-    return (
-        any(name.startswith(SIMULATED_PREFIX) for name in names)
-        or any((folder / SIMULATED_MARKER).is_file() for folder in path.resolve().parents)
-        or any(name.name == SIMULATED_MARKER and name.parent in member.parents for name in member_names(path))
-    )
 
 
 def _refusal(name: str, error: Exception) -> Imported:

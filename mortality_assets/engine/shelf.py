@@ -2,8 +2,9 @@
 
 import hashlib
 from collections import defaultdict
+from collections.abc import Callable
 from datetime import date
-from functools import lru_cache
+from functools import lru_cache, partial
 
 import polars as pl
 
@@ -23,6 +24,21 @@ _LARGE_FILE_BYTES = 200_000
 
 def read_stored(store: RawStore, record: RawFile) -> Snapshot:
     """Parses a stored file, once its hash is verified."""
+    return _snapshot(record, _parse_stored(store, record))
+
+
+def rows_as_of(frame: pl.DataFrame, as_of: date | None) -> pl.DataFrame:
+    """One release's rows of a frame that may hold several, told apart by `data_as_of`."""
+    if "data_as_of" not in frame.columns:
+        return frame
+    return frame.filter(pl.col("data_as_of") == as_of).drop("data_as_of")
+
+
+def _snapshot(record: RawFile, frame: pl.DataFrame) -> Snapshot:
+    return Snapshot(record.dataset, rows_as_of(frame, record.as_of), record.as_of, record.part)
+
+
+def _parse_stored(store: RawStore, record: RawFile) -> pl.DataFrame:
     path, source = store.path(record), sources()[record.dataset]
 
     def parse() -> pl.DataFrame:
@@ -33,10 +49,21 @@ def read_stored(store: RawStore, record: RawFile) -> Snapshot:
         raise StoreError(f"{path}: the stored copy of {record.origin} holds no table")
 
     if path.stat().st_size < _LARGE_FILE_BYTES:
-        return Snapshot(record.dataset, parse(), record.as_of, record.part)
+        return parse()
     table = hashlib.sha256(f"{record.dataset} {record.sha256} {record.member}".encode()).hexdigest()[:32]
-    frame = remembered(store.home, table, code_version(source.parse.__module__), parse)
-    return Snapshot(record.dataset, frame, record.as_of, record.part)
+    return remembered(store.home, table, code_version(source.parse.__module__), parse)
+
+
+def stored_reader(store: RawStore, kept: int = _PARSED_FILES_KEPT) -> Callable[[RawFile], Snapshot]:
+    """A `read_stored` that remembers the last `kept` files, and so parses a file of several releases once."""
+    first_records: dict[tuple[str, str, str], RawFile] = {}
+    parse = lru_cache(kept)(partial(_parse_stored, store))
+
+    def read(record: RawFile) -> Snapshot:
+        first = first_records.setdefault((record.dataset, record.sha256, record.member), record)
+        return _snapshot(record, parse(first))
+
+    return read
 
 
 class Shelf:
@@ -54,7 +81,7 @@ class Shelf:
             {r.as_of for r in self.records if r.as_of and sources()[r.dataset].dating is Dating.RELEASE}
         )
         self.simulated = any(record.simulated for record in self.records)
-        self.read = lru_cache(_PARSED_FILES_KEPT)(lambda record: read_stored(store, record))
+        self.read = stored_reader(store)
 
     def seen(self, wanted: Files, release: date) -> list[RawFile]:
         """The files of some sources that a release sees, oldest first."""

@@ -1,7 +1,8 @@
 """Age groups. A label is `<5`, `5-14` or `85+`, and a grouping is the tuple of its groups' first ages."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
+from itertools import pairwise
 
 import polars as pl
 
@@ -27,6 +28,23 @@ def age_bounds(label: str) -> tuple[int, int | None]:
     if match := re.fullmatch(r"(\d+)(?:-(\d+))?", text):
         return int(match[1]), int(match[2] or match[1])
     raise ValueError(f"'{label}' is not an age group")
+
+
+def age_label(first: int, last: int | None) -> str:
+    """Our spelling of the group from `first` through `last`."""
+    if last is None:
+        return f"{first}+"
+    return f"<{last + 1}" if first == 0 else f"{first}-{last}"
+
+
+def first_overlap(labels: Iterable[str]) -> tuple[str, str] | None:
+    """The youngest two of these groups that share an age, if any do."""
+    ordered = sorted(set(labels), key=lambda label: (age_bounds(label)[0], label))
+    for younger, older in pairwise(ordered):
+        last = age_bounds(younger)[1]
+        if last is None or last >= age_bounds(older)[0]:
+            return younger, older
+    return None
 
 
 def containing_group(label: str, starts: Sequence[int] = TEN_YEAR_STARTS) -> str:
