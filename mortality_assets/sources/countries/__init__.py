@@ -1,0 +1,1 @@
+"""Deaths by week or month in many countries."""
