@@ -1,5 +1,6 @@
 """Takes files into the raw store."""
 
+import dataclasses
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from datetime import date, timedelta
@@ -109,7 +110,9 @@ class _Importer:
                 yield _refusal(name, document)
                 continue
             try:
-                yield from self._take_table(_Table(document, path, digest, origin, rules.is_simulated(path, document)))
+                simulated = rules.is_simulated(path, document)
+                dated = dataclasses.replace(document, as_of=self._as_of)
+                yield from self._take_table(_Table(dated, path, digest, origin, simulated))
             except Exception as error:
                 if isinstance(error, UnknownKind) and document.unit == "row":
                     other_sheets.append((document.name, error))
@@ -123,6 +126,8 @@ class _Importer:
     def _take_table(self, table: _Table) -> Iterator[Imported]:
         source = recognise(table.document)
         parsed = source.parse(table.document)
+        if source.check_totals:
+            source.check_totals(table.document)
         if source.also and source.also.recognise(table.document):
             only_use = rules.is_undated(source, parsed, self._as_of)
             # A series of releases leaves the other source's file alone, so that nothing is recomputed from it.

@@ -3,6 +3,7 @@
 import hashlib
 from collections import defaultdict
 from collections.abc import Callable
+from dataclasses import replace
 from datetime import date
 from functools import lru_cache, partial
 
@@ -45,7 +46,7 @@ def _parse_stored(store: RawStore, record: RawFile) -> pl.DataFrame:
         for document in decode(path, name=record.origin, member=record.member or None):
             if isinstance(document, InputError):
                 raise document
-            return source.parse(document).frame
+            return source.parse(replace(document, as_of=record.as_of)).frame
         raise StoreError(f"{path}: the stored copy of {record.origin} holds no table")
 
     if path.stat().st_size < _LARGE_FILE_BYTES:

@@ -11,14 +11,16 @@ import polars as pl
 from mortality_assets.sources.base import Dating, Parsed, Source
 from mortality_assets.sources.decoding import LINE, Document
 from mortality_assets.sources.own_columns import (
+    AGE,
     DATE_OF_DEATH,
     PERIOD,
+    PLACE,
+    SEX,
     read_cells,
     read_periods,
     refuse_overlapping_ages,
 )
 from mortality_assets.sources.partition import MOST_SPREAD, UNKNOWN, finest_cells, level_sums
-from mortality_assets.sources.wonder.export import is_wonder
 from mortality_assets.vocabulary.ages import age_start, group_of_age
 from mortality_assets.vocabulary.frames import ALL, CELL, STRATA
 from mortality_assets.vocabulary.periods import period_start
@@ -27,7 +29,8 @@ from mortality_assets.vocabulary.weeks import DAYS_PER_YEAR
 DEFAULT_NAME = "own"
 
 _REPORTED = ("date_reported", "report_date", "reported_date", "date_registered", "registration_date")
-_HIDDEN = ("na", "n/a", "suppressed", "*", "..", ":", "<5", "<10")
+_READ = (PERIOD, PLACE, SEX, AGE, ("deaths",), ("exposure",), ("population",), ("data_as_of",))
+_HIDDEN = ("suppressed", "*", "..", ":", "<5", "<10")
 _LIST_AGE_STARTS = (0, 15, 65, 75, 85)
 """The groups for a list that gives each person's age."""
 _HIGHEST_RATE = 2
@@ -41,10 +44,8 @@ def _is_list(document: Document) -> bool:
 
 
 def _recognise(document: Document) -> bool:
-    if is_wonder(document) or not document.find(*PERIOD):
-        return False
     # A date alone does not show that each row is a death.
-    return bool(document.find("deaths", *DATE_OF_DEATH, *_REPORTED))
+    return bool(document.find(*PERIOD) and document.find("deaths", *DATE_OF_DEATH, *_REPORTED))
 
 
 def _parse(document: Document) -> Parsed:
@@ -82,7 +83,7 @@ def _table(document: Document, rows: pl.DataFrame) -> pl.DataFrame:
     refuse_overlapping_ages(document, rows)
     key = [column for column in rows.columns if column != "deaths"]
     _refuse_further_splits(document, rows, key)
-    if column := document.find("exposure", "population"):
+    if column := next(filter(document.has, ("exposure", "population")), None):
         rows = rows.with_columns(exposure=_exposure(document, column, rows))
     rows = document.distinct(rows, key)
     _refuse_implausible_series(document, rows)
@@ -107,12 +108,11 @@ def _exposure(document: Document, column: str, rows: pl.DataFrame) -> pl.Series:
 
 def _refuse_further_splits(document: Document, rows: pl.DataFrame, key: list[str]) -> None:
     """Refuses rows that only an unread column, such as a cause, tells apart. They are parts, and not repeats."""
-    repeats = document.rows.filter(rows.select(key).is_duplicated()).drop(LINE)
-    if repeats.n_unique() > repeats.select(pl.exclude("deaths")).n_unique() or repeats.is_empty():
-        return  # Rows that differ in their deaths alone are conflicting duplicates, which are refused by line.
-    cell = rows.select(key).filter(rows.select(key).is_duplicated()).select(pl.struct(key).rank("dense")).to_series()
-    for column in repeats.drop("deaths").columns:
-        if repeats.select(pl.col(column).str.to_lowercase().n_unique().over(cell).max()).item() > 1:
+    is_repeat = rows.select(key).is_duplicated()
+    read = {document.find(*names) for names in _READ}
+    for column in (column for column in document.headers if column not in read and is_repeat.any()):
+        repeats = rows.select(key).with_columns(label=document.rows[column]).filter(is_repeat)
+        if repeats.n_unique() > repeats.n_unique(key):
             cause = "it splits the deaths further than place, sex and age_group. Rename it, or sum over it"
             raise document.error(cause, column=column)
 
@@ -186,10 +186,12 @@ OWN_DEATHS = Source(
     name="own",
     title="Your own deaths by week, month or day",
     credit="Supplied by the user",
-    how_to_get="Optional. Write a table with the columns deaths and week_end, month or date, and import it with --as-of",
+    how_to_get="Optional. Write a table of deaths by week_end, month or date, and import it with --as-of",
     dating=Dating.RELEASE,
     recognise=_recognise,
     parse=_parse,
     check_date=_check_date,
+    needs=(PERIOD, ("deaths",)),
+    plain=True,
     named=True,
 )

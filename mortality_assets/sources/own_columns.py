@@ -22,7 +22,7 @@ SEX = ("sex", "gender")
 AGE = ("age_group", "age_band", "age")
 
 _TOTAL = ("all", "total", "both", "overall", "all ages", "both sexes", "all sexes", "persons")
-_UNSTATED = ("unknown", "not stated", "unspecified", "missing", "unk", "ns", "na", "n/a")
+_UNSTATED = ("unknown", "not stated", "unspecified", "missing", "unk", "ns", "na", "n/a", "nan", "null", ".")
 _SEXES = {
     **SEX_SPELLINGS,
     **dict.fromkeys(("females", "woman", "women"), "female"),
@@ -35,7 +35,7 @@ _OLDEST_AGE = 130
 
 def read_periods(document: Document, *, is_list: bool) -> pl.DataFrame:
     """Each row's `period_end` and `days`."""
-    column = document.require(*PERIOD)
+    column = next(filter(document.has, PERIOD))
     if column == "month":
         return as_months(pl.DataFrame({"month": _months(document)}))
     days = document.dates(column)
@@ -53,10 +53,10 @@ def read_periods(document: Document, *, is_list: bool) -> pl.DataFrame:
 
 def _months(document: Document) -> pl.Series:
     """A day of each month. It is written whole, or as a number or a name beside a column `year`."""
-    cells = document.rows["month"]
+    cells = document.rows[document.require("month")]
     if document.has("year") and cells.str.contains(r"^(\d\d?(\.0)?|\pL+\.?)$").all():
         whole = document.counts("year").cast(pl.String) + "-" + cells.str.strip_suffix(".0")
-        return replace(document, rows=document.rows.with_columns(month=whole)).months("month")
+        return replace(document, rows=document.rows.with_columns(whole.alias(cells.name))).months("month")
     with suppress(InputError):
         days = document.dates("month")
         if (days == days.dt.month_end()).all():
@@ -69,8 +69,8 @@ def read_cells(document: Document, *, is_list: bool) -> pl.DataFrame:
     everyone = pl.repeat(ALL, document.rows.height, eager=True)
     place, sex, age = (document.find(*names) for names in (PLACE, SEX, AGE))
     if is_list:
-        labels = pl.col([column for column in (place, sex, age) if column])
-        document = replace(document, rows=document.rows.with_columns(labels.fill_null(UNKNOWN)))
+        labels = [column for column in (place, sex, age) if column]
+        document = replace(document, rows=document.rows.with_columns(pl.col(labels).fill_null(UNKNOWN)))
     return pl.DataFrame(
         {
             "place": _places(document, place) if place else everyone,

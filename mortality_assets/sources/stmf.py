@@ -32,6 +32,7 @@ _ROUNDING = len(_BANDS)
 _WEEKS_IN_RATES = 52
 """STMF divides a week's deaths by this part of the year's exposure."""
 _EXPOSURE_DIGITS = 6
+_NEEDS = (("countrycode",), ("year",), ("week",), ("sex",))
 _KEY = ["place", "week_end", "sex"]
 _CREDIT = "Human Mortality Database, Short-term Mortality Fluctuations; CC BY 4.0"
 
@@ -65,8 +66,11 @@ def _read(document: Document) -> pl.DataFrame:
 
 def _check_totals(document: Document, wide: pl.DataFrame) -> None:
     total = document.require("total", "dtotal")
-    sums = wide.select("place", deaths=pl.sum_horizontal(*_BANDS))
-    misses = (sums["deaths"] - document.numbers(total)).abs() > _ROUNDING
+    sums = wide.select(*_KEY, deaths=pl.sum_horizontal(*_BANDS))
+    miss = pl.col("deaths") - document.numbers(total)
+    # Where the sexes are estimates, as Germany's were in 2020, their totals are estimated apart, and the misses cancel.
+    week_miss = miss.sum().over("place", "week_end", pl.col("sex") == "both")
+    misses = sums.select((miss.abs() > _ROUNDING) & (week_miss.abs() > _ROUNDING)).to_series()
     # A small country can have a week of very few deaths, but not a part of one death, and not in every week.
     is_rate = sums.select(pl.col("deaths").is_between(0, 1, "none") | (pl.max("deaths").over("place") < _ROUNDING))
     document.refuse(misses, total, "is not the sum of the age bands' deaths")
@@ -77,7 +81,7 @@ def _exposure(document: Document, own_header: str, pooled_header: str) -> pl.Ser
     column = document.find(f"{own_header}_2", f"r{pooled_header[1:]}")
     if column is None:
         return pl.repeat(None, document.rows.height, dtype=pl.Float64, eager=True)
-    rates = document.numbers(column, blank=True, missing=("na", "."))
+    rates = document.numbers(column, blank=True)
     people = document.numbers(document.require(own_header, pooled_header)) / rates * _WEEKS_IN_RATES
     exposure = (people * DAYS_PER_WEEK / DAYS_PER_YEAR).round_sig_figs(_EXPOSURE_DIGITS)
     return exposure.set(~(exposure.is_finite() & (exposure > 0)).fill_null(False), None)
@@ -105,7 +109,7 @@ def _united_kingdom(cells: pl.DataFrame) -> pl.DataFrame:
 
 
 def _is_stmf(document: Document) -> bool:
-    return document.has("countrycode", "year", "week", "sex")
+    return not document.lacks(_NEEDS)
 
 
 def _parse_united_states(document: Document) -> Parsed:
@@ -134,5 +138,6 @@ STMF_RELEASES = Source(
     recognise=_is_stmf,
     parse=_parse_countries,
     check_date=no_deaths_after("period_end"),
+    needs=_NEEDS,
     also=STMF,
 )

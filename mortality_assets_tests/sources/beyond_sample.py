@@ -11,6 +11,7 @@ from mortality_assets.sample.writers.causes import wonder_export
 from mortality_assets.sample.writers.states import release_table
 from mortality_assets.vocabulary.ages import AGE_GROUPS
 from mortality_assets_tests.pull.wonder_files import export, weekly_rows
+from mortality_assets_tests.sources import country_files
 
 SUNDAY = date(2021, 2, 7)
 SIMULATION = Simulation(releases=(SUNDAY,), first_week=date(2020, 12, 19), history_years=(2019,))
@@ -42,6 +43,6 @@ def write(folder):
             for number, group in enumerate(AGE_GROUPS)
         ),
     }
-    for name, text in texts.items():
+    for name, text in (texts | country_files.TEXTS).items():
         (folder / name).write_text(text, newline="")
     return list(folder.iterdir())

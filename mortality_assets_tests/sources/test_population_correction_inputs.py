@@ -50,13 +50,13 @@ def test_shares_as_counts_or_percentages(read):
 
 def test_stmf_gives_deaths_and_not_rates_in_either_layout(read):
     cells = read(STMF)
-    assert cells["week_end"].unique().to_list() == [date(2016, 1, 2)]
+    assert cells["period_end"].unique().to_list() == [date(2016, 1, 2)]
     assert dict(cells.filter(sex="male").select("age_group", "deaths").rows())["<15"] == 1.5
     assert cells["deaths"].sum() == 156.5
     bands = ("0_14", "15_64", "65_74", "75_84", "85p", "Total")
     header = ",".join(["CountryCode,Year,Week,Sex", *(kind + band for kind in "DR" for band in bands)])
     rows = STMF.partition("\n")[2]
-    assert read(f"#Comment\n{header}\n{rows.replace('USA', 'AUT')}{rows}").equals(cells)
+    assert read(f"#Comment\n{header}\n{rows.replace('USA', 'AUT')}{rows}").filter(place="USA").equals(cells)
 
 
 @pytest.mark.parametrize(
@@ -71,7 +71,6 @@ def test_stmf_gives_deaths_and_not_rates_in_either_layout(read):
         (SHARES, "15-74", "20-74", "no row for female, age 15"),
         (SHARES, "F,75+,10\n", "", "no row for female, age 75"),
         (SHARES, "immigrants\nF,Under 15,10", "share\nF,Under 15,60", "sum to 150"),
-        (STMF, "USA", "AUT", "no rows for USA"),
         (STMF, "2015", "2014", "line 2, column 'Week': '53' is not an ISO week"),
         (STMF, "f,1,2,3,4,5,15", "f,1,2,3,4,500,15", "line 3, column 'Total'.*not the sum"),
         (STMF, "f,1,2,3,4,5,15", "f,.1,.1,.1,.1,.1,.1", "hold rates"),

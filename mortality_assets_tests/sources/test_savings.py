@@ -19,7 +19,7 @@ def clean(sample, tmp_path_factory):
         (document,) = decode(path)
         if not document.markup and (source := recognise(document)).name not in found:
             found[source.name] = Table.read(path), source.parse(document)
-    assert set(found) == set(sources())
+    assert set(found) == set(sources()) - {source.also.name for source in sources().values() if source.also}
     return found
 
 

@@ -45,7 +45,7 @@ def week_ends(document: Document, places: pl.Series, week_column: str) -> pl.Ser
 
 def deaths(document: Document, column: str, *, blank: bool = False) -> pl.Series:
     """A column of deaths, which may be fractions. A spreadsheet's copy keeps fewer digits, and is the same data."""
-    values = document.numbers(column, blank=blank, missing=("na", ".") if blank else ())
+    values = document.numbers(column, blank=blank)
     document.refuse(values < 0, column, "is negative, which deaths cannot be")
     return values.round(3)
 

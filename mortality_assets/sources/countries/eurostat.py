@@ -143,7 +143,9 @@ def _parse_deaths(document: Document) -> Parsed:
     if table.has("geo_label"):
         names = cells.select("place", name=table.names("geo_label")).unique("place", keep="first")
         names = names.filter(pl.col("place").is_in([place for place in names["place"] if not country_name(place)]))
-    cells = _without_overlaps(_spread_unknown_week(table.distinct(cells, ["place", "week", "sex", "age_group"])), ["place"])
+    cells = _without_overlaps(
+        _spread_unknown_week(table.distinct(cells, ["place", "week", "sex", "age_group"])), ["place"]
+    )
     if cells.is_empty():
         raise document.error("it holds no deaths in any known week")
     sundays = {week: iso_sunday(*divmod(week, 100)) for week in cells["week"].unique()}

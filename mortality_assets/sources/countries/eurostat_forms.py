@@ -18,6 +18,7 @@ _TSV_HEADER = re.compile(r"(.+,)?geo(,.+)?\\time(_period)?", re.IGNORECASE)
 _SHEET_DIMENSION = re.compile(r"(\w+) \((codes|labels)\)", re.IGNORECASE)
 _ABOVE_SHEET = {"sex": "sex", "age": "age", "geopolitical": "geo", "unit": "unit"}
 _LONG_COLUMNS = {
+    **{name: (name,) for name in ("geo", "sex", "age", "unit")},
     "time": ("time_period", "time"),
     "value": ("obs_value", "value"),
     "geo_label": ("geo_label", "geopolitical_entity_reporting"),
@@ -57,10 +58,9 @@ def long_table(document: Document) -> LongTable:
     if _is_sheet(document):
         return _sheet(document)
     names = {document.find(*aliases): name for name, aliases in _LONG_COLUMNS.items()}
-    kept = {name: name for name in ("geo", "sex", "age", "unit") if document.has(name)} | names
-    kept = {column: name for column, name in kept.items() if column}
-    rows = document.rows.select(LINE, *(pl.col(column).alias(name) for column, name in kept.items() if column))
-    headers = {name: document.headers[column] for column, name in kept.items() if column}
+    kept = {column: name for column, name in names.items() if column}
+    rows = document.rows.select(LINE, *(pl.col(column).alias(name) for column, name in kept.items()))
+    headers = {name: document.headers[column] for column, name in kept.items()}
     column = document.find(*_UPDATED)
     updated = _day(document, document.rows[column][0]) if column else None
     return LongTable(replace(document, rows=rows, headers=headers), updated)
@@ -86,7 +86,7 @@ def _tsv_dimensions(document: Document, column: str) -> pl.DataFrame:
 
 
 def _is_sheet(document: Document) -> bool:
-    if not document.has("time") or document.rows.is_empty():
+    if "time" not in document.headers or document.rows.is_empty():
         return False
     return bool(_SHEET_DIMENSION.fullmatch(document.rows["time"][0] or ""))
 
@@ -114,13 +114,15 @@ def _sheet(document: Document) -> LongTable:
 
 def _above(document: Document, heading: str) -> str | None:
     """What a row above the table gives beside this heading, in lower case."""
-    rows = [[cell.strip().lower() for cell in row if cell and cell.strip()] for row in document.preamble]
+    rows = [[cell.lower() for cell in row] for row in document.preamble]
     return next((row[1] for row in rows if len(row) > 1 and row[0].startswith(heading)), None)
 
 
 def _unpivot(document: Document, dimensions: pl.DataFrame) -> Document:
     dimensions = dimensions.with_columns(document.rows[LINE])
-    cells = document.rows.unpivot(_periods(document), index=LINE, variable_name="time", value_name="value")
+    cells = document.rows.select(LINE, *_periods(document)).unpivot(
+        index=LINE, variable_name="time", value_name="value"
+    )
     rows = cells.filter(pl.col("value") != ":").join(dimensions, on=LINE, maintain_order="left")
     return replace(document, rows=rows, headers={column: column for column in rows.columns if column != LINE})
 

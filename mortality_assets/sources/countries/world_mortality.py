@@ -13,6 +13,7 @@ from mortality_assets.vocabulary.frames import ALL
 from mortality_assets.vocabulary.periods import DAYS_PER_WEEK
 
 _MONTHS_IN = {"weekly": "0", "monthly": "1", "quarterly": "3"}
+_NEEDS = (("iso3c",), ("year",), ("time",), ("time_unit",), ("deaths",))
 _YEARS = (1900, 2200)
 
 
@@ -54,7 +55,8 @@ WORLD_MORTALITY = Source(
     credit="Karlinsky and Kobak (2021), World Mortality Dataset; MIT licence",
     how_to_get="Optional. Run `mortality pull --only world`, or import world_mortality.csv with --as-of",
     dating=Dating.RELEASE,
-    recognise=lambda document: document.has("iso3c", "year", "time", "time_unit", "deaths"),
+    recognise=lambda document: not document.lacks(_NEEDS),
+    needs=_NEEDS,
     parse=_parse,
     check_date=no_deaths_after("period_end"),
 )

@@ -8,13 +8,18 @@ import polars as pl
 from mortality_assets.errors import InputError
 from mortality_assets.sources.decoding import layout, limits
 from mortality_assets.sources.decoding.document import LINE, Document
+from mortality_assets.sources.decoding.jsonstat import read_jsonstat
 
 
 def read_json(name: str, data: bytes) -> Document:
     """The table in UTF-8 JSON. A key that a record leaves out is a blank cell."""
     limits.enforce(name, len(data), limits.JSON_BYTES, "bytes of JSON")
     try:
-        records = _records(name, _values(data.decode()))
+        values = _values(data.decode())
+        match values:
+            case [{"class": "dataset", "dimension": _} as dataset]:
+                return read_jsonstat(name, dataset)
+        records = _records(name, values)
     except json.JSONDecodeError as error:
         raise InputError(name, f"its JSON is damaged or truncated ({error.msg})", line=error.lineno) from error
     except (RecursionError, ValueError) as error:
