@@ -66,8 +66,8 @@ def _read(document: Document) -> pl.DataFrame:
 
 def _check_totals(document: Document, wide: pl.DataFrame) -> None:
     total = document.require("total", "dtotal")
-    sums = wide.select(*_KEY, deaths=pl.sum_horizontal(*_BANDS))
-    miss = pl.col("deaths") - document.numbers(total)
+    sums = wide.select(*_KEY, deaths=pl.sum_horizontal(*_BANDS), total=document.numbers(total))
+    miss = pl.col("deaths") - pl.col("total")
     # Where the sexes are estimates, as Germany's were in 2020, their totals are estimated apart, and the misses cancel.
     week_miss = miss.sum().over("place", "week_end", pl.col("sex") == "both")
     misses = sums.select((miss.abs() > _ROUNDING) & (week_miss.abs() > _ROUNDING)).to_series()
