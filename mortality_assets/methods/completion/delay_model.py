@@ -1,11 +1,11 @@
-"""A weekly series that is seen again and again while its reports come in, as a Gaussian process.
+"""A series that is seen again and again while its reports come in, as a Gaussian process.
 
-    log reported(week, release) = log final(week) + log completeness(lag, release)
+    log reported(period, release) = log final(period) + log completeness(lag, release)
 
 The final series is smooth. Completeness strays from its usual curve for good, in a drift that lasts for months, in a
-backlog that hits one release, and in a delay that sticks to some weeks. The sizes of the passing parts, and the
-series' own roughness, are learnt from the releases, so erratic reporting widens the intervals.
-Every part is a function of dates, so a gap between releases needs no special case.
+backlog that hits one release, and in a delay that sticks to some periods. Each is in proportion to the usual
+shortfall. The sizes of the passing parts, and the series' own roughness, are learnt from the releases, so erratic
+reporting widens the intervals. Every part is a function of dates, so a gap between releases needs no special case.
 """
 
 from dataclasses import dataclass
@@ -17,34 +17,42 @@ from mortality_assets.settings.nowcast import NowcastSettings
 
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
+Flags = NDArray[np.bool_]
 
-_REACHES = (1.0, 3.0, 10.0)
+_REACHES = np.array([1.0, 3.0, 10.0])
 """The lags over which each of a disturbance's three parts dies out."""
 _LAG_RANGE = 5.0
 """How far apart, in log(1 + lag), two lags still move together."""
 _LASTING, _STICKY = 0.7, 0.5
 """The lasting part's spread as a share of the drift's, and the sticky part's as a share of the backlog's."""
 _BACKLOG_WEEKS, _STICKY_WEEKS, _MONTH, _SEASON = 1.0, 3.0, 4.0, 16.0
-_SMOOTH_WEEKS = 26
-"""Older weeks are known well enough without their neighbours, and their roughness says little of today's."""
-_JITTER = 0.001
-"""Corrections to single records move any count by about this share."""
-_ERRATIC_LAG, _OUTLIER = 1, 2.0
-"""A report up to this lag that is over this many standard deviations too low counts less. A high one may be a wave."""
+_SMOOTH_PERIODS = 30
+"""Older periods are known well enough without their neighbours, and their roughness says little of today's."""
+_JITTER, _DATASETS = 0.0005, 0.004
+"""Corrections to single records move any count by about this share, and two datasets differ by about that."""
+_ERRATIC_LAG, _EARLY_OUTLIER, _LATE_OUTLIER = 1.5, 2.0, 3.0
+"""A report that is this many standard deviations too low, up to this lag or after it, is taken for a stall."""
+_SETTLED_LAG, _REVISION = 12, 0.1
+"""Past this lag, a count that is too low by less than this share is believed: it may have been revised."""
+_LONGEST_LAG = 20
 _ROUNDS, _STEP = 6, 0.7
 
 
 @dataclass(frozen=True)
 class Reports:
-    """One entry for each week in each release. `ages` are the distinct weeks' lags today; `week` indexes them."""
+    """One entry for each period in each release. `ages` are the distinct periods' lags today; `week` indexes them."""
 
-    ages: Ints
+    ages: Ints | Floats
     week: Ints
-    lag: Ints
+    lag: Ints | Floats
     value: Floats
     """The log of the report, over its usual completeness."""
     sampling: Floats
     """The variance of `value` that comes from the chance of which deaths were reported first."""
+    shortfall: Floats | None = None
+    """Minus the log of the usual completeness. Without it, reporting is as slow as the settings' spreads assume."""
+    foreign: Flags | None = None
+    """Whether the report is of another dataset, whose counts settle a little higher or lower."""
 
 
 @dataclass(frozen=True)
@@ -74,70 +82,106 @@ def fit(
     settings: NowcastSettings,
     *,
     noise: float = 1.0,
+    unrest: Floats | float = 1.0,
+    stalls: bool = True,
 ) -> Fit:
     """Learns the size of each part. `known` is covariance of the series that needs no learning.
 
-    `noise` scales the first guesses about reporting.
+    `noise` scales the first guesses about reporting, and `unrest` those about the series in each period.
     """
-    from scipy.linalg import cho_solve, cholesky, solve_triangular
+    from scipy.linalg import cholesky, lapack, solve_triangular
 
-    centre, level, shapes = _series_parts(reports, roughness)
-    fixed, disturbances = _reporting_parts(reports, max_lag, noise, settings)
-    pairs = np.ix_(reports.week, reports.week)
-    fixed += (known + level)[pairs]
-    parts = np.array([*disturbances, *(shape[pairs] for shape in shapes)]).reshape(-1, fixed.size)
+    centre, level, shapes = _series_parts(reports, roughness, unrest)
+    fixed, profiles, patterns = _reporting_parts(reports, max_lag, noise, settings)
+    pairs, in_period = np.ix_(reports.week, reports.week), np.eye(len(centre))[reports.week]
     surprise = reports.value - centre[reports.week]
-    sizes, outlying, unit = np.ones(len(parts)), np.zeros(len(surprise)), np.eye(len(surprise))
+    limit = np.where(reports.lag <= _ERRATIC_LAG, _EARLY_OUTLIER, _LATE_OUTLIER) if stalls else np.inf
+    # The first three rows size the disturbances, and the last the series' roughness.
+    sizes = np.ones((len(patterns) + 1, len(_REACHES)))
 
-    def factorise() -> Floats:
-        return np.asarray(cholesky(fixed + (sizes @ parts).reshape(fixed.shape) + np.diag(outlying), lower=True))
+    def covariance() -> Floats:
+        total: Floats = fixed + (known + np.tensordot(sizes[-1], shapes, axes=1))[pairs]
+        for profile, pattern, size in zip(profiles, patterns, sizes, strict=False):
+            total += pattern * ((profile * size) @ profile.T)
+        return total
 
+    def stalled(miss: Floats, variance: Floats) -> Floats:
+        believed = np.maximum(np.sqrt(variance) * limit, _REVISION * (reports.lag > _SETTLED_LAG))
+        return variance * np.maximum((np.minimum(miss, 0) / believed) ** 4 - 1, 0)
+
+    # A run of stalled reports would vouch for each other, so each is first set against the series' level alone.
+    outlying = stalled(surprise, covariance().diagonal())
     for _ in range(_ROUNDS):
-        precision = cho_solve((factorise(), True), unit)
+        factor = cholesky(covariance() + level[pairs] + np.diag(outlying), lower=True, check_finite=False)
+        half = lapack.dpotri(factor, lower=True)[0]
+        precision = half + np.tril(half, -1).T
         pull = precision @ surprise
         # A damped step towards the likeliest sizes: a part grows if the reports show more of it than it predicts.
-        seen, predicted = sizes * (parts @ np.outer(pull, pull).ravel()), sizes * (parts @ precision.ravel())
+        seen, predicted = (
+            sizes * _overlaps(matrix, profiles, patterns, shapes, in_period)
+            for matrix in (np.outer(pull, pull), precision)
+        )
         sizes *= ((seen + settings.prior_weight / sizes) / (predicted + settings.prior_weight)) ** _STEP
-        left_out, variance = pull / precision.diagonal(), 1 / precision.diagonal() - outlying
-        outlying = np.maximum((left_out / _OUTLIER) ** 2 - variance, 0) * (reports.lag <= _ERRATIC_LAG) * (pull < 0)
+        left_out = 1 / precision.diagonal()
+        outlying = stalled(pull * left_out, np.maximum(left_out - outlying, _JITTER**2))
 
-    factor = factorise()
-    whitened = solve_triangular(factor, np.eye(len(centre))[reports.week], lower=True)
-    prior = known + level + np.tensordot(sizes[-len(shapes) :], shapes, axes=1)
+    factor = cholesky(covariance() + level[pairs] + np.diag(outlying), lower=True, check_finite=False)
+    whitened = solve_triangular(factor, in_period, lower=True)
+    prior = known + level + np.tensordot(sizes[-1], shapes, axes=1)
     return Fit(centre, prior, whitened.T @ solve_triangular(factor, surprise, lower=True), whitened)
 
 
-def _series_parts(reports: Reports, roughness: tuple[float, float, float]) -> tuple[Floats, Floats, Floats]:
+def _overlaps(
+    matrix: Floats, profiles: list[Floats], patterns: list[Floats], shapes: Floats, in_period: Floats
+) -> Floats:
+    """For each part whose size is learnt, the sum of its covariance times `matrix`."""
+    reporting = [((matrix * pattern) @ each * each).sum(0) for each, pattern in zip(profiles, patterns, strict=True)]
+    return np.array([*reporting, np.tensordot(shapes, in_period.T @ matrix @ in_period)])
+
+
+def _series_parts(
+    reports: Reports, roughness: tuple[float, float, float], unrest: Floats | float
+) -> tuple[Floats, Floats, Floats]:
     """A rough centre, a vague covariance for the level around it, and the three shapes of roughness."""
-    recent = reports.ages <= _SMOOTH_WEEKS
+    recent = np.arange(len(reports.ages)) < _SMOOTH_PERIODS
     counts = np.bincount(reports.week, minlength=len(recent))
     own = np.bincount(reports.week, reports.value, len(recent)) / np.maximum(counts, 1)
-    guides = recent & (counts > 0)
-    centre = np.where(recent | (counts == 0), np.median(own[guides if guides.any() else counts > 0]), own)
-    together = np.outer(recent, recent).astype(float)
+    centre = np.where(recent | (counts == 0), np.median(own[counts > 0]), own)
+    together, moving = np.outer(recent, recent), np.outer(recent * unrest, recent * unrest)
     apart = _distances(reports.ages)
-    shapes = [np.eye(len(recent)), together * _smooth(apart / _MONTH), together * _smooth(apart / _SEASON)]
-    return centre, together + np.diag(~recent), np.square(roughness)[:, None, None] * np.array(shapes)
+    shapes = [np.eye(len(recent)), moving * _smooth(apart / _MONTH), together * _smooth(apart / _SEASON)]
+    return centre, together + np.diag(~recent * 1.0), np.square(roughness)[:, None, None] * np.array(shapes)
 
 
 def _reporting_parts(
     reports: Reports, max_lag: int, noise: float, settings: NowcastSettings
-) -> tuple[Floats, list[Floats]]:
-    """The covariance of reporting that is taken as given, and that of each part whose size is learnt."""
+) -> tuple[Floats, list[Floats], list[Floats]]:
+    """The covariance that is taken as given; then each disturbance's spread in three parts, and its correlation."""
+    lags = np.clip(reports.lag, 0, None)
     weeks_apart = _distances(reports.ages[reports.week])
     releases_apart = _distances(reports.ages[reports.week] - reports.lag)
-    lasts, hits = np.exp(-releases_apart / settings.drift_weeks), np.exp(-releases_apart / _BACKLOG_WEEKS)
-    sticks = _STICKY**2 * np.exp(-weeks_apart / _STICKY_WEEKS)
-    lags_agree = np.exp(-_distances(np.log1p(reports.lag)) / _LAG_RANGE)
+    lags_agree = np.exp(-_distances(np.log1p(lags)) / _LAG_RANGE)
+    if reports.shortfall is None:
+        reach = noise * np.exp(-lags[:, None] / _REACHES) * (lags <= max_lag)[:, None]
+    else:
+        lags = np.minimum(lags, _LONGEST_LAG)
+        reach = noise * np.exp(-lags[:, None] / _REACHES) * (reports.shortfall / _slow_shortfall(lags))[:, None]
+    drift, backlog = reach * settings.drift, reach * settings.backlog
     fixed = (weeks_apart == 0) * np.minimum.outer(reports.sampling, reports.sampling)
-    fixed += _JITTER**2 * np.eye(len(fixed))
-    parts = []
-    for reach, drift, backlog in zip(_REACHES, settings.drift, settings.backlog, strict=True):
-        profile = noise * np.exp(-reports.lag / reach) * (reports.lag <= max_lag)
-        shape = np.outer(profile, profile) * lags_agree
-        fixed += (_LASTING * drift) ** 2 * shape
-        parts += [drift**2 * shape * lasts, backlog**2 * shape * hits, backlog**2 * shape * sticks]
-    return fixed, parts
+    fixed += _JITTER**2 * np.eye(len(fixed)) + _LASTING**2 * lags_agree * (drift @ drift.T)
+    if reports.foreign is not None:
+        fixed += _DATASETS**2 * (np.outer(reports.foreign, reports.foreign) + np.diag(reports.foreign) / 16)
+    patterns = [
+        lags_agree * np.exp(-releases_apart / settings.drift_weeks),
+        lags_agree * np.exp(-releases_apart / _BACKLOG_WEEKS),
+        lags_agree * np.exp(-weeks_apart / _STICKY_WEEKS),
+    ]
+    return fixed, [drift, backlog, _STICKY * backlog], patterns
+
+
+def _slow_shortfall(lags: Floats) -> Floats:
+    """The shortfall for which the settings give their spreads: a quarter reported at lag 0, and 94% at lag 8."""
+    return 1.4 / (1 + lags) ** 1.45
 
 
 def _distances(points: Ints | Floats) -> Floats:

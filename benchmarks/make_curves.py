@@ -1,0 +1,82 @@
+"""`python -m benchmarks.make_curves` remakes the package's dated completeness curves from the real releases.
+
+It goes through the releases in order. Each curve is fitted to the releases up to its date, against the nowcast of
+that date, which in turn had only the curves before it. So no curve knows anything that came after its date.
+"""
+
+from datetime import date, timedelta
+from pathlib import Path
+
+import numpy as np
+import polars as pl
+
+from benchmarks import cdc_releases
+from benchmarks.cdc_releases import USA, Release
+from mortality_assets.methods.completion import curve_fitting, curves, nowcast_places
+from mortality_assets.methods.completion.curve_fitting import VAGUE, VAGUE_SPREAD, Growth
+from mortality_assets.methods.completion.curves import NCHS, Curve
+from mortality_assets.methods.completion.nowcast_inputs import Place, gather
+from mortality_assets.settings.nowcast import NowcastSettings
+from mortality_assets.vocabulary.frames import ALL
+
+FILE = Path(curves.__file__).with_name(f"curves_{NCHS}.csv")
+_HEADER = """\
+# Minus the log of the share of deaths that is reported, by days of delay. Remade by `python -m benchmarks.make_curves`.
+# Fitted to releases of CDC's National Center for Health Statistics (public domain): vsak-wrfu, muzy-jte6, r8kw-7aab.
+"""
+_PAUSE, _INTERVAL = timedelta(weeks=3), timedelta(weeks=8)
+"""A curve is made before each pause in the releases, and at this interval while they come in a row."""
+_CHANGE, _PLACE_SPREAD = 0.3, 0.7
+"""The doubt about the log shortfall of an earlier curve, and about the nation's as a guess for a state."""
+
+
+def make(reports: pl.DataFrame) -> pl.DataFrame:
+    """The dated curves of the places of a triangle."""
+    table = pl.DataFrame(schema=curves.SCHEMA)
+    for day in _dates(reports["data_as_of"].unique().sort().to_list()):
+        release = cdc_releases.release(reports, day, versions=None)
+        finals = nowcast_places.estimate(*release, NCHS, NowcastSettings(), dated_curves=table).filter(cause=ALL)
+        places = {place.id: place for place in _places(release)}
+        whole = curves.dated_before(table, day).get(None)
+        nation = curve_fitting.fit(_growth(places.pop(USA), finals), whole or VAGUE, _CHANGE if whole else VAGUE_SPREAD)
+        table = pl.concat([table, _row(day, USA, None, nation)])
+        guesses = curves.dated_before(table, day + timedelta(days=1))
+        for name, place in places.items():
+            spread = _CHANGE if name in guesses else _PLACE_SPREAD
+            curve = curve_fitting.fit(_growth(place, finals), guesses.get(name, nation), spread)
+            table = pl.concat([table, _row(day, name, USA, curve)])
+    return table
+
+
+def _dates(releases: list[date]) -> list[date]:
+    chosen = releases[:1]
+    for day, following in zip(releases[1:], [*releases[2:], date.max], strict=True):
+        if following - day > _PAUSE or day - chosen[-1] >= _INTERVAL:
+            chosen.append(day)
+    return chosen
+
+
+def _places(release: Release) -> list[Place]:
+    return list(gather(release.counts, release.places, release.triangle, release.history, NCHS))
+
+
+def _growth(place: Place, finals: pl.DataFrame) -> Growth:
+    """Every count, today's too, beside the final count of its week as it is estimated today."""
+    estimates = finals.filter(place=place.id).select(pl.col("period_end").to_physical(), "estimate")
+    final = dict(zip(place.today.end, place.today.deaths, strict=True)) | dict(estimates.iter_rows())
+    seen = place.earlier.followed_by(place.today)
+    later = np.array([final.get(end, np.nan) for end in seen.end], dtype=float)
+    usable = np.isfinite(later + seen.deaths) & (seen.delay <= curves.KNOTS[-1])
+    seen = seen.where(usable)
+    age = (place.today.as_of[0] - seen.as_of).astype(float)
+    return Growth(seen.deaths, seen.delay, later[usable], np.full(len(age), np.inf), age)
+
+
+def _row(day: date, place: str, parent: str | None, curve: Curve) -> pl.DataFrame:
+    shortfalls = (float(f"{value:.3g}") for value in np.exp(curve.logs).clip(1e-4))
+    return pl.DataFrame([(day, place, parent, *shortfalls)], schema=curves.SCHEMA, orient="row")
+
+
+if __name__ == "__main__":
+    every = pl.concat([cdc_releases.by_age(), cdc_releases.by_state(), cdc_releases.totals_of_2026()])
+    FILE.write_text(_HEADER + make(every).write_csv())
