@@ -2,13 +2,15 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass, field
+from functools import cached_property
 from itertools import groupby
 
 import numpy as np
 
 from mortality_assets.methods.baselines.exposure import Population
 from mortality_assets.methods.baselines.records import CannotFit, Forecast, Periods, Record, joined
-from mortality_assets.methods.baselines.trend_model import TrendModel
+from mortality_assets.methods.baselines.trend_model import Pandemic, TrendModel
+from mortality_assets.methods.baselines.yearly_level import BREAK
 from mortality_assets.settings.baseline import BaselineSettings
 
 _LEAST_DAYS = 290
@@ -19,6 +21,8 @@ _PANDEMIC_DOUBT = 0.04
 """The standard deviation of the error that comes of learning from pandemic years alone."""
 _CALM_WAVE = 0.03
 """Pandemic years were calm in a place if they had no shock, and no larger waves than this."""
+_FELT = 1.03
+"""The pandemic has an aftermath in a place where one of its years had this many times the next ordinary year's deaths."""
 
 Years = tuple[int, ...]
 
@@ -44,11 +48,10 @@ class Learner:
         population = self.population
         if population is not None and last_year is not None:
             population = population.unaffected_after(last_year)
-        known = self._known_years()
         sharing: dict[Years, list[int]] = {}
         for year in np.unique(periods.years).tolist():
             through = year - 1 if last_year is None else min(year - 1, last_year)
-            sharing.setdefault(self._window(known, through), []).append(year)
+            sharing.setdefault(self._window(through), []).append(year)
 
         forecasts = []
         notes: dict[str, list[int]] = {}
@@ -62,22 +65,20 @@ class Learner:
                 notes.setdefault(caveat, []).extend(years)
         return forecasts, [note.format(spans(years)) for note, years in notes.items()]
 
-    def _known_years(self) -> dict[int, int]:
-        """The days known of each year that may be learnt from."""
-        periods = joined(self.own, self.imported).periods
-        years, of_year = np.unique(periods.years, return_inverse=True)
-        return {
-            year: days
-            for year, days in zip(years.tolist(), np.bincount(of_year, periods.days).tolist(), strict=True)
-            if days >= _LEAST_DAYS_OF_A_YEAR and year not in self.settings.excluded_years
-        }
+    @cached_property
+    def _years(self) -> dict[int, tuple[float, float]]:
+        """The days known of each year, and its deaths."""
+        record = joined(self.own, self.imported)
+        years, of_year = np.unique(record.periods.years, return_inverse=True)
+        days, deaths = np.bincount(of_year, record.periods.days), np.bincount(of_year, record.totals)
+        return {int(years[row]): (days[row], deaths[row]) for row in np.flatnonzero(days >= _LEAST_DAYS_OF_A_YEAR)}
 
-    def _window(self, known: dict[int, int], through: int) -> Years:
+    def _window(self, through: int) -> Years:
         """The newest years outside the pandemic, or else those in it. Empty if there are too few days."""
-        earlier = [year for year in known if year <= through]
+        earlier = [year for year in self._years if year <= through and year not in self.settings.excluded_years]
         for years in ([year for year in earlier if year not in self.settings.pandemic_years], earlier):
             window = years[-self.settings.forecast_years :]
-            if sum(known[year] for year in window) >= _LEAST_DAYS:
+            if sum(self._years[year][0] for year in window) >= _LEAST_DAYS:
                 return tuple(window)
         return ()
 
@@ -87,21 +88,29 @@ class Learner:
         if not window:
             limit = "" if last_year is None else f", in {last_year} (baseline.last_year) or before"
             raise CannotFit(f"it needs about a year of earlier deaths{limit}. Import a longer history")
-        model, caveats, doubt = self._model(window), [], 0.0
-        pandemic = self.settings.pandemic_years
-        if set(window) & set(pandemic):
-            calm = model.shape.ordinary.all() and model.shape.wave <= _CALM_WAVE**2
-            if not calm and periods.years[0] <= max(pandemic):
-                raise CannotFit("the only earlier deaths are those of the pandemic. Import a history from before it")
+        model, caveats = self._model(window), []
+        pandemic = self._pandemic(window, model)
+        if pandemic.doubt:
             caveats.append("For {} it learns from pandemic years, having no others, so it may be too high")
-            doubt = _PANDEMIC_DOUBT
         if population is not None and (population.years[0] > window[-1] or not population.covers(model.record.strata)):
             population = None
         if population is None:
             caveats.append("For {} it works on counts, for want of a population")
+        return model.forecast(periods, population, pandemic), caveats
+
+    def _pandemic(self, window: Years, model: TrendModel) -> Pandemic:
+        years = self.settings.pandemic_years
+        if set(window) & set(years):
+            if not model.shape.ordinary.all() or model.shape.wave > _CALM_WAVE**2:
+                raise CannotFit("the only earlier deaths are those of the pandemic. Import a history from before it")
+            return Pandemic(doubt=_PANDEMIC_DOUBT)
         # A lasting change is learnt after the pandemic. Until then it is excess, and no error of the baseline.
-        breaks = [max(pandemic) + 1] if pandemic and window[0] <= max(pandemic) < window[-1] else []
-        return model.forecast(periods, population, breaks, doubt), caveats
+        if not years or window[-1] < max(years):
+            return Pandemic()
+        after = min(year for year in window if year > max(years))
+        daily = {year: deaths / days for year, (days, deaths) in self._years.items()}
+        was_felt = any(daily.get(year, 0) > _FELT * daily[after] for year in years)
+        return Pandemic(((after, BREAK),), max(years) + 1 if was_felt else None)
 
     def _model(self, window: Years) -> TrendModel:
         if window not in self._models:

@@ -17,14 +17,19 @@ _YEAR = 365.2425
 _ORDERS = np.arange(1, 7)
 _HARMONIC_SIZES = np.tile(0.1 / _ORDERS**1.5, 2)
 """The usual size of each harmonic. A short or noisy history is drawn towards a smooth season."""
-_USUAL_WAVE = 0.03
-_USUAL_NOISE = 0.012
+_USUAL_WAVE = 0.02
+_USUAL_NOISE = 0.008
 """Weekly standard deviations beyond Poisson's, as shares of deaths."""
 _USUAL_DAYS = 120
 """The usual sizes weigh as much as this many days of a place's own history."""
 _SHOCK = 4.0
 """A period is a shock if it lies this many robust standard deviations from the fit."""
+_BEYOND_WAVES = 7.0
+"""Lesser shocks, such as a bad winter, still count towards the size of waves, since they will come again."""
 _ROUNDS = 4
+_BLOCK_DAYS = 61
+_WAVE_IN_JUMPS = 1 - 4 / 3 * np.exp(-DAYS_PER_WEEK / WAVE_DAYS) + np.exp(-2 * DAYS_PER_WEEK / WAVE_DAYS) / 3
+"""The share of a wave's variance that stays in weekly second differences."""
 
 
 def harmonics(periods: Periods, orders: Integers = _ORDERS) -> Floats:
@@ -35,7 +40,7 @@ def harmonics(periods: Periods, orders: Integers = _ORDERS) -> Floats:
 
 
 def _wave_shape(season: Floats) -> Floats:
-    return np.clip(season**4, 0.6, 2.5)
+    return np.clip(season**7, 0.8, 3.5)
 
 
 def _run_length(days: Integers) -> Floats:
@@ -66,10 +71,10 @@ class OrdinaryYear:
         wave = self.wave * scale * 2 * WAVE_DAYS / _run_length(periods.days)
         return wave, expected + self.noise * scale * DAYS_PER_WEEK / periods.days
 
-    def variance_of_sums(self, periods: Periods, season: Floats, expected: Floats, groups: Integers) -> Floats:
-        """The variance of each group's deaths, for groups that are long beside a wave."""
+    def precisions(self, periods: Periods, season: Floats, expected: Floats) -> Floats:
+        """How much each period tells of its year's level, as 1 over a variance. A quiet season tells the most."""
         wave, noise = self.variances(periods, season, expected)
-        return np.bincount(groups, wave * _run_length(periods.days) / periods.days + noise).astype(np.float64)
+        return expected**2 / (wave * _run_length(periods.days) / periods.days + noise)
 
 
 def fit(periods: Periods, deaths: Floats) -> OrdinaryYear:
@@ -95,7 +100,7 @@ def fit(periods: Periods, deaths: Floats) -> OrdinaryYear:
         expected = np.exp(design @ coefficients) * periods.days
         season = np.exp(waves @ coefficients[: waves.shape[1]])
 
-    wave, noise = _sizes(periods, deaths, expected, season, ordinary)
+    wave, noise = _sizes(periods, deaths, expected, season, np.abs(scores) < _BEYOND_WAVES)
     return OrdinaryYear(coefficients[: waves.shape[1]], wave, noise, ordinary, years)
 
 
@@ -110,26 +115,32 @@ def _scores(deaths: Floats, expected: Floats, season: Floats) -> Floats:
 
 
 def _sizes(periods: Periods, deaths: Floats, expected: Floats, season: Floats, ordinary: Flags) -> tuple[float, float]:
-    """The variances of the wave and the noise. Neighbouring periods share the wave, and not the noise."""
+    """The variances of the wave and the noise. The noise shows from week to week, and the wave in sums of two months."""
     scale = expected * _wave_shape(season)
-    residuals = (deaths - expected) / scale
+    residuals, poisson = (deaths - expected) / scale, expected / scale**2
+    # Where Poisson's noise drowns the rest, the periods say little about its size.
+    clarity = ordinary * (_USUAL_WAVE**2 / (_USUAL_WAVE**2 + poisson)) ** 2
+    # The season has taken up part of the residuals, and more so where the years are few.
+    left = 1 - 0.6 * _YEAR / max(periods.days @ ordinary, _YEAR)
+
+    # A second difference removes most of a wave.
+    steps = np.minimum(np.minimum(clarity[2:], clarity[:-2]), clarity[1:-1] * periods.weekly[1:-1]) * DAYS_PER_WEEK
+    jumps = np.diff(residuals, 2) ** 2 / 6 - poisson[1:-1]
+    roughness = _towards_usual(jumps, steps, _USUAL_NOISE**2 + _WAVE_IN_JUMPS * _USUAL_WAVE**2)
+
+    blocks = np.unique(periods.middles // _BLOCK_DAYS, return_inverse=True)[1]
     days = periods.days * ordinary
-    of_wave = 2 * WAVE_DAYS / _run_length(periods.days)
-    pairs = np.minimum(days[1:], days[:-1]) * (np.diff(periods.ends) == periods.days[1:])
-    # Each year's own level has taken up part of every wave, and the season has taken more where years are few.
-    taken = 2 * WAVE_DAYS / _YEAR
-    left = 1 - 0.6 * _YEAR / max(days.sum(), _YEAR)
-    shared = (np.exp(-periods.days / WAVE_DAYS) * of_wave - taken)[1:] * left
-    # Where Poisson's noise drowns the wave, the periods say little about its size.
-    clarity = (_USUAL_WAVE**2 / (_USUAL_WAVE**2 + expected / scale**2)) ** 2
-    pairs = pairs * clarity[1:]
-    wave = (pairs @ (residuals[1:] * residuals[:-1] / shared) + _USUAL_DAYS * _USUAL_WAVE**2) / (
-        pairs.sum() + _USUAL_DAYS
-    )
-    wave = max(wave, (_USUAL_WAVE / 5) ** 2)
-    beyond = residuals**2 - expected / scale**2 - wave * (of_wave - taken) * left
-    weights = days * clarity * (DAYS_PER_WEEK / periods.days) ** 2
-    noise = (weights @ (beyond * periods.days / DAYS_PER_WEEK) + _USUAL_DAYS * _USUAL_NOISE**2) / (
-        weights.sum() + _USUAL_DAYS
-    )
-    return float(wave), float(max(noise, 0))
+    lengths = np.maximum(np.bincount(blocks, days), 1)
+    means = np.bincount(blocks, residuals * days) / lengths
+    of_rest = np.bincount(blocks, (poisson + _USUAL_NOISE**2 * DAYS_PER_WEEK / periods.days) * days**2) / lengths**2
+    spans = lengths / WAVE_DAYS
+    # Each year's own level has taken up part of every wave.
+    of_wave = 2 * (spans - 1 + np.exp(-spans)) / spans**2 - 2 * WAVE_DAYS / _YEAR
+    sizes = (means**2 / left - of_rest * (1 - lengths / _YEAR)) / of_wave
+    weights = np.bincount(blocks, days) * (_USUAL_WAVE**2 / (_USUAL_WAVE**2 + of_rest / of_wave)) ** 2
+    wave = max(_towards_usual(sizes, weights, _USUAL_WAVE**2), (_USUAL_WAVE / 5) ** 2)
+    return wave, max(roughness - _WAVE_IN_JUMPS * wave, 0)
+
+
+def _towards_usual(values: Floats, days: Floats, usual: float) -> float:
+    return float((days @ values + _USUAL_DAYS * usual) / (days.sum() + _USUAL_DAYS))

@@ -21,6 +21,16 @@ _FIRST_HARMONIC = np.array([1])
 
 
 @dataclass(frozen=True)
+class Pandemic:
+    """How the pandemic bears on the years learnt from. The first two fields are those of `Level`."""
+
+    breaks: tuple[tuple[int, float], ...] = ()
+    aftermath: int | None = None
+    doubt: float = 0
+    """A further standard deviation of the level, where it was learnt in the pandemic."""
+
+
+@dataclass(frozen=True)
 class TrendModel:
     """A fit to the ordinary periods of some years."""
 
@@ -33,10 +43,8 @@ class TrendModel:
         shape = ordinary_year.fit(record.periods, record.totals)
         return cls(record[shape.ordinary], shape)
 
-    def forecast(
-        self, periods: Periods, population: Population | None, breaks: list[int], doubt: float = 0
-    ) -> Forecast:
-        """Expected deaths in later periods. The level may change for good at `breaks`, and be off by `doubt`."""
+    def forecast(self, periods: Periods, population: Population | None, pandemic: Pandemic) -> Forecast:
+        """Expected deaths in later periods."""
         past = self.record.periods
         years, of_year = np.unique(past.years, return_inverse=True)
         ahead, of_ahead = np.unique(periods.years, return_inverse=True)
@@ -52,9 +60,14 @@ class TrendModel:
         ratios = totals / (at_risk @ rates)
         fitted = (ratios * (exposure @ rates))[of_year] * lengths
 
-        variances = self.shape.variance_of_sums(past, past_season, fitted, of_year) / totals**2
-        changes = tuple(yearly_level.break_at(year) for year in breaks)
-        level = yearly_level.Level(years, np.log(ratios), variances, _usual_slope(population), changes).without_shocks()
+        precisions = self.shape.precisions(past, past_season, fitted)
+        variances = 1 / np.bincount(of_year, precisions)
+        corrections = np.bincount(of_year, precisions * self.record.totals / fitted) * variances
+        levels = np.log(ratios * np.maximum(corrections, 0.5))
+        level = yearly_level.Level(
+            years, levels, variances, _usual_slope(population), pandemic.breaks, pandemic.aftermath
+        )
+        level = level.without_shocks()
         mean, variance = level.at(ahead)
         expected = (np.exp(mean) * (later_exposure @ rates))[of_ahead] * season * periods.days
 
@@ -69,7 +82,7 @@ class TrendModel:
         learning = 1 + 0.6 * 365 / max(past.days.sum(), 365)
         columns = {
             "last_year": np.full(len(expected), float(level.years[-1])),
-            "level_error": significant(expected * np.sqrt(variance + doubt**2)[of_ahead], 2),
+            "level_error": significant(expected * np.sqrt(variance + pandemic.doubt**2)[of_ahead], 2),
             "wave_error": significant(np.sqrt(wave * learning), 2),
             "noise_error": significant(np.sqrt(noise), 2),
         }

@@ -20,18 +20,22 @@ class UsualSlope:
     spread: float
 
 
-OF_RATES_BY_AGE = UsualSlope(-0.01, 0.007)
+OF_RATES_BY_AGE = UsualSlope(-0.004, 0.001)
+"""Improvement in rates has often stalled, so little of it is taken to last. Growth and ageing do last."""
 OF_CRUDE_RATES = UsualSlope(0.003, 0.01)
 OF_COUNTS = UsualSlope(0.008, 0.012)
 
 DAMPING = 0.8
-_PASSING_SLOPE = 0.006
-_WALK = 0.006
+_PASSING_SLOPE = 0.007
+_WALK = 0.002
 _UNREST = np.array([0.5, 1, 2, 5])
 _UNREST_CHANCES = np.array([0.3, 0.55, 0.12, 0.03])
 """Places differ in how much their level wanders. Each multiple is weighed by how well it explains the history."""
-_BREAK = 0.03
+BREAK = 0.03
 """The standard deviation of the lasting change over years that were left out as shocks."""
+_AFTERMATH = 0.03
+_FADING = 0.5
+"""The excess that remains in the first year after a pandemic (and its standard deviation) halves each year."""
 _SHOCK = 3.5
 _LONGEST_SHOCK = 3
 """A rise that lasts longer than this many years is the new level."""
@@ -47,6 +51,8 @@ class Level:
     slope: UsualSlope
     breaks: tuple[tuple[int, float], ...] = ()
     """Years from which the level may have changed for good, each with the change's standard deviation."""
+    aftermath: int | None = None
+    """The first year after a pandemic, from which a remaining excess fades."""
 
     def at(self, years: Integers) -> tuple[Floats, Floats]:
         """The forecast for some years, and its variance."""
@@ -62,16 +68,25 @@ class Level:
         means = (surprises * loadings).sum(axis=1)
         variances = np.diagonal(covariance, 0, 1, 2)[:, seen:] - (loadings**2).sum(axis=1)
         mean = chances @ means
-        usual = self.values[0] + self.slope.mean * (years - self.years[0])
-        return usual + mean, chances @ (variances + (means - mean) ** 2)
+        # The mixture has long tails. Its 95% interval follows the mean standard deviation, not the mean variance.
+        return self._usual(years) + mean, (chances @ np.sqrt(variances + (means - mean) ** 2)) ** 2
 
     def _departures(self) -> Floats:
-        departures: Floats = self.values - self.values[0] - self.slope.mean * (self.years - self.years[0])
-        return departures
+        return self.values - self._usual(self.years)
+
+    def _usual(self, years: Integers) -> Floats:
+        usual: Floats = self.values[0] + self.slope.mean * (years - self.years[0]) + _AFTERMATH * self._remains(years)
+        return usual
+
+    def _remains(self, years: Integers) -> Floats:
+        if self.aftermath is None:
+            return np.zeros(len(years))
+        return np.where(years >= self.aftermath, _FADING ** np.abs(years - self.aftermath), 0)
 
     def _covariance(self, years: Integers) -> Floats:
         since = years - self.years[0]
         covariance = 1 + self.slope.spread**2 * np.outer(since, since)
+        covariance += _AFTERMATH**2 * np.outer(self._remains(years), self._remains(years))
         for year, size in self.breaks:
             covariance += size**2 * np.outer(years >= year, years >= year)
         wandering = _wandering(int(since.max()))[since[:, None], since]
@@ -79,7 +94,7 @@ class Level:
         return stacked
 
     def _only(self, rows: list[int], breaks: tuple[tuple[int, float], ...]) -> "Level":
-        return Level(self.years[rows], self.values[rows], self.variances[rows], self.slope, breaks)
+        return Level(self.years[rows], self.values[rows], self.variances[rows], self.slope, breaks, self.aftermath)
 
     def without_shocks(self) -> "Level":
         """Leaves out each year that lies far above the forecast from the years before it.
@@ -98,15 +113,10 @@ class Level:
                 run += 1
                 continue
             if far or run:
-                breaks += ((int(self.years[row]), abs(gap) if far else _BREAK),)
+                breaks += ((int(self.years[row]), abs(gap) if far else BREAK),)
             kept.append(row)
             run = 0
         return self._only(kept, breaks)
-
-
-def break_at(year: int) -> tuple[int, float]:
-    """A possible lasting change from the first year after a shock."""
-    return year, _BREAK
 
 
 @cache
