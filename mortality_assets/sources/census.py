@@ -10,12 +10,16 @@ import polars as pl
 
 from mortality_assets.sources.base import Dating, Parsed, Source
 from mortality_assets.sources.decoding import Document
+from mortality_assets.sources.decoding.headers import match
 from mortality_assets.vocabulary.ages import TEN_YEAR_STARTS
 from mortality_assets.vocabulary.sexes import SEXES
 
 ALL_AGES = 999
 _KEY = ["year", "sex", "age"]
 _JULY = 7
+_ESTIMATE = re.compile(r"popestimate\d{4}")
+_NEEDS = (["sex"], ["age"], ["popestimate<year>", _ESTIMATE])
+_NATION = r"^(0+|us|usa|united states)$"
 
 
 def known_from(vintage: int) -> date:
@@ -23,16 +27,40 @@ def known_from(vintage: int) -> date:
     return date(vintage + 1, _JULY, 1)
 
 
-def _estimate_columns(document: Document) -> dict[int, str]:
-    return {int(column[-4:]): column for column in document.headers if re.fullmatch(r"popestimate\d{4}", column)}
+def estimate_columns(document: Document, pattern: re.Pattern[str]) -> dict[int, str]:
+    """The columns of a vintage's estimates, by year."""
+    return {int(re.findall(r"\d{4}", column)[0]): column for column in match(pattern, document.headers)}
 
 
 def _is_vintage(document: Document) -> bool:
-    return document.has("sex", "age") and bool(_estimate_columns(document)) and not document.has("state")
+    if document.lacks(_NEEDS):
+        return False
+    return not document.has("state") or bool(document.text("state").str.contains(_NATION).all())
 
 
 def _is_intercensal(document: Document) -> bool:
     return document.has("month", "year", "age", "tot_male", "tot_female")
+
+
+def refuse_unequal(document: Document, sums: pl.DataFrame, what: str) -> None:
+    """Refuses the first row of `sums` whose `parts` are not its `total`. `what` names them, from its other columns."""
+    for row in sums.filter(pl.col("parts") != pl.col("total")).sort(sums.columns).iter_rows(named=True):
+        raise document.error(f"{what.format(**row)} sum to {row['parts']:,}, but the file's total is {row['total']:,}")
+
+
+def _check_totals(document: Document) -> None:
+    """Men and women must make up each age. The reader itself checks that the ages make up each sex."""
+    if _is_intercensal(document):
+        if document.has("tot_pop"):
+            parts = document.counts("tot_male") + document.counts("tot_female")
+            document.refuse(parts != document.counts("tot_pop"), "tot_pop", "is not TOT_MALE plus TOT_FEMALE")
+        return
+    both, people = pl.col("sex") == 0, pl.col("people")
+    for year, column in estimate_columns(document, _ESTIMATE).items():
+        rows = pl.DataFrame({name: document.counts(name) for name in ("sex", "age")})
+        by_age = rows.with_columns(people=document.counts(column)).unique().group_by("age")
+        sums = by_age.agg(parts=people.filter(~both).sum(), total=people.filter(both).first(), rows=pl.len())
+        refuse_unequal(document, sums.filter(rows=len(SEXES) + 1), f"men and women of age {{age}} in {year}")
 
 
 def _parse(document: Document) -> Parsed:
@@ -43,7 +71,7 @@ def _parse(document: Document) -> Parsed:
         cells = wide.unpivot(list(SEXES), index=["year", "age"], variable_name="sex", value_name="population")
         frame = _checked(document, cells, top_age=TEN_YEAR_STARTS[-1])
         return Parsed(frame, part=f"intercensal {frame['year'][0]} to {frame['year'][-1]}")
-    years = _estimate_columns(document)
+    years = estimate_columns(document, _ESTIMATE)
     # The last year tells the vintage, and so which releases may see it.
     if (named := re.search(r"nc-est(\d{4})[^/\\]*$", document.name)) and int(named[1]) > max(years):
         raise document.error(f"its name says vintage {named[1]}, but it has no column POPESTIMATE{named[1]}")
@@ -91,4 +119,6 @@ CENSUS_POPULATION = Source(
     dating=Dating.VINTAGE,
     recognise=lambda document: _is_vintage(document) or _is_intercensal(document),
     parse=_parse,
+    needs=_NEEDS,
+    check_totals=_check_totals,
 )

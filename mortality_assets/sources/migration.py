@@ -8,6 +8,8 @@ from mortality_assets.vocabulary.ages import age_bounds
 from mortality_assets.vocabulary.sexes import SEX_SPELLINGS, SEXES
 
 _SHARE_COLUMNS = ("immigrants", "share")
+_VISA_NEEDS = (["month"], ["immigrant_visas"])
+_SHARE_NEEDS = (["sex"], ["age_group"], _SHARE_COLUMNS)
 _SHARE_ROUNDING = 0.02
 
 
@@ -71,7 +73,9 @@ IMMIGRANT_VISAS = Source(
         "(such as 2019-01) and immigrant_visas, and import it"
     ),
     dating=Dating.REFERENCE,
-    recognise=lambda document: document.has("month", "immigrant_visas"),
+    recognise=lambda document: not document.lacks(_VISA_NEEDS),
+    needs=_VISA_NEEDS,
+    plain=True,
     parse=_parse_visas,
 )
 
@@ -84,6 +88,8 @@ IMMIGRANT_SHARES = Source(
         "and immigrants (or share), and import it"
     ),
     dating=Dating.REFERENCE,
-    recognise=lambda document: document.has("sex", "age_group") and document.find(*_SHARE_COLUMNS) is not None,
+    recognise=lambda document: not document.lacks(_SHARE_NEEDS),
+    needs=_SHARE_NEEDS,
+    plain=True,
     parse=_parse_shares,
 )

@@ -12,44 +12,58 @@ import polars as pl
 from mortality_assets.sources.base import Dating, Parsed, Source
 from mortality_assets.sources.cause_counts import SUPPRESSED, summed
 from mortality_assets.sources.decoding import Document
+from mortality_assets.sources.decoding.headers import match
+from mortality_assets.sources.release_dates import CDC_ORDER, release_date
 from mortality_assets.vocabulary.ages import containing_group
-from mortality_assets.vocabulary.causes import AGE_STARTS, ALL, CAUSE_AGE_GROUPS, COVID, NATURAL
+from mortality_assets.vocabulary.causes import AGE_STARTS, ALL, CAUSE_AGE_GROUPS, COVID, INJURIES, NATURAL
 from mortality_assets.vocabulary.sexes import SEX_SPELLINGS, SEXES
 
 _CREDIT = "National Center for Health Statistics, data.cdc.gov; public domain"
 _COLUMNS = {
-    ALL: ("all_?cause", "flag_allcause"),
-    NATURAL: ("natural_?cause", "flag_natcause"),
+    ALL: ("allcause", "flag_allcause"),
+    NATURAL: ("naturalcause", "flag_natcause"),
     "septicemia": ("septicemia", "flag_sept"),
-    "cancer": ("malignant_neoplasms", "flag_neopl"),
+    "cancer": ("malignantneoplasms", "flag_neopl"),
     "diabetes": ("diabetes", "flag_diab"),
     "alzheimers": ("alzheimer", "flag_alz"),
-    "influenza_pneumonia": ("influenza_and_pneumonia", "flag_inflpn"),
-    "chronic_lower_respiratory": ("chronic_lower_resp", "flag_clrd"),
-    "remaining_respiratory": ("other_diseases_of_resp", "flag_otherresp"),
+    "influenza_pneumonia": ("influenzaandpneumonia", "flag_inflpn"),
+    "chronic_lower_respiratory": ("chroniclowerresp", "flag_clrd"),
+    "remaining_respiratory": ("otherdiseasesofresp", "flag_otherresp"),
     "kidney_disease": ("nephritis", "flag_nephr"),
-    "ill_defined": ("symptoms_signs", "flag_otherunk"),
-    "heart_disease": ("diseases_of_heart", "flag_hd"),
+    "ill_defined": ("symptomssigns", "flag_otherunk"),
+    "heart_disease": ("diseasesofheart", "flag_hd"),
     "cerebrovascular": ("cerebrovascular", "flag_stroke"),
-    COVID: ("covid_19_(u07_?1_)?underlying", "flag_cov19ucod"),
+    COVID: ("covid19(u071)?underlying", "flag_cov19ucod"),
     "accidents": ("accidents", "flag_accid"),
-    "traffic": ("motor_vehicle", "flag_mva"),
-    "suicide": ("intentional_self_harm", "flag_suic"),
+    "traffic": ("motorvehicle", "flag_mva"),
+    "suicide": ("intentionalselfharm", "flag_suic"),
     "homicide": ("assault", "flag_homic"),
-    "overdose": ("drug_overdose", "flag_drugod"),
+    "overdose": ("drugoverdose", "flag_drugod"),
 }
-"""Each cause, with the start of its column's name and its flag column."""
+"""Each cause, with the start of its column's squashed name and its flag column."""
 _YEAR = ("date_of_death_year", "year")
 _MONTH = ("date_of_death_month", "month")
-_AGE = ("agegroup", "age_group")
-_AS_OF = ("analysisdate", "analysis_date", "data_as_of")
+_AGE = ("age_group",)
+_AS_OF = ("analysis_date", "data_as_of")
 _RACES = 6
+_DERIVED = re.compile(
+    r"(?<![a-z])(rates?|pct|percent(age)?|share|prop(ortion)?|ratio|per|log|lag|change|diff)(?![a-z])"
+)
+"""Words that mark a column which a user has computed from a cause's."""
+
+
+def _cause(cause: str) -> re.Pattern[str]:
+    return re.compile(f"{_COLUMNS[cause][0]}.*")
+
+
+_NEEDS = (_YEAR, _MONTH, ["all_cause", _cause(ALL)], ["natural_cause", _cause(NATURAL)])
+_SPLIT_NEEDS = (*_NEEDS, ["sex"], _AGE, ["race_ethnicity"])
 
 
 def _columns(document: Document) -> dict[str, str]:
     found = {}
-    for cause, (start, _) in _COLUMNS.items():
-        matches = [header for header in document.headers if re.match(start, header)]
+    for cause in _COLUMNS:
+        matches = [header for header in match(_cause(cause), document.headers) if not _DERIVED.search(header)]
         if len(matches) > 1:
             raise document.error(f"it has two columns for {cause}", column=matches[1])
         if matches:
@@ -58,16 +72,27 @@ def _columns(document: Document) -> dict[str, str]:
 
 
 def _is_monthly(document: Document) -> bool:
-    causes = all(any(re.match(_COLUMNS[cause][0], name) for name in document.headers) for cause in (ALL, NATURAL))
-    return causes and bool(document.find(*_MONTH)) and not document.find("mmwr_week", "mmwrweek")
+    return not document.lacks(_NEEDS)
 
 
 def _is_split(document: Document) -> bool:
-    return bool(document.find("sex", "race_ethnicity", *_AGE))
+    strata = filter(None, (document.find(*aliases) for aliases in _SPLIT_NEEDS[len(_NEEDS) :]))
+    return any(not document.blanked(name).text(name).str.contains(r"^(all|total|both)\b").all() for name in strata)
 
 
 def _is_provisional(document: Document) -> bool:
-    return bool(document.find(*_AS_OF)) or any(name.startswith("covid") for name in document.headers)
+    """Whether it has COVID-19 or a date of its own, unless all its years are of the final file, which ends in 2019."""
+    if any(name.startswith("covid") for name in document.headers):
+        return True
+    return bool(document.find(*_AS_OF)) and not document.text(document.require(*_YEAR)).str.contains("^201").all()
+
+
+def _check_totals(document: Document) -> None:
+    """Natural causes do not overlap, so they cannot pass the row's own total of them."""
+    counts = {cause: document.counts(column, blank=True) for cause, column in _columns(document).items()}
+    parts = [deaths.fill_null(0) for cause, deaths in counts.items() if cause not in (ALL, NATURAL, *INJURIES)]
+    too_many = counts[NATURAL] < sum(parts, start=counts[NATURAL] * 0)
+    document.refuse(too_many, _columns(document)[NATURAL], "is less than the sum of the row's natural causes")
 
 
 def _months(document: Document) -> pl.Series:
@@ -81,7 +106,7 @@ def _months(document: Document) -> pl.Series:
 def _as_of(document: Document, months: pl.Series) -> date | None:
     if (column := document.find(*_AS_OF)) is None:
         return None
-    as_of = document.single_date(column, not_before=months.sort()[-1])
+    as_of = release_date(document, column, months.sort()[-1])
     document.refuse(months > as_of, document.require(*_MONTH), f"is a month after the file's own date, {as_of}")
     return as_of
 
@@ -147,10 +172,12 @@ def _parse(document: Document) -> Parsed:
     frame = summed(_counts(document, cells), key, provisional=provisional)
     if document.has("end_date"):
         # The last month may stop short of its end, and would then read as a deficit.
-        ends = cells.with_columns(end=document.dates("end_date"))
+        ends = cells.with_columns(end=document.dates("end_date", usual=CDC_ORDER))
         frame = frame.join(ends.filter(pl.col("end") < pl.col("month").dt.month_end()), on="month", how="anti")
     months = cells["month"].sort()
-    return Parsed(frame.sort(key), as_of, "" if provisional else f"{months[0]:%Y-%m} to {months[-1]:%Y-%m}")
+    if provisional:
+        return Parsed(frame.sort(key), as_of)
+    return Parsed(frame.sort(key), part=f"{months[0]:%Y-%m} to {months[-1]:%Y-%m}")
 
 
 def _how_to_get(dataset: str) -> str:
@@ -165,6 +192,8 @@ CAUSES_BY_AGE = Source(
     dating=Dating.RELEASE,
     recognise=lambda document: _is_monthly(document) and _is_split(document),
     parse=_parse,
+    needs=_SPLIT_NEEDS,
+    check_totals=_check_totals,
 )
 
 FINAL_CAUSES = Source(
@@ -175,6 +204,8 @@ FINAL_CAUSES = Source(
     dating=Dating.REFERENCE,
     recognise=lambda document: _is_monthly(document) and not _is_split(document) and not _is_provisional(document),
     parse=_parse,
+    needs=_NEEDS,
+    check_totals=_check_totals,
 )
 
 PROVISIONAL_CAUSES = Source(
@@ -185,4 +216,6 @@ PROVISIONAL_CAUSES = Source(
     dating=Dating.RELEASE,
     recognise=lambda document: _is_monthly(document) and not _is_split(document) and _is_provisional(document),
     parse=_parse,
+    needs=_NEEDS,
+    check_totals=_check_totals,
 )

@@ -8,19 +8,40 @@ import re
 import polars as pl
 
 from mortality_assets.sources.base import Dating, Parsed, Source
-from mortality_assets.sources.census import ALL_AGES, known_from
+from mortality_assets.sources.census import ALL_AGES, estimate_columns, known_from, refuse_unequal
 from mortality_assets.sources.decoding import Document
 from mortality_assets.sources.state_codes import states_of_codes
+from mortality_assets.vocabulary.sexes import SEXES
 from mortality_assets.vocabulary.states import STATES
 
+_AGES = 86
+_ESTIMATE = re.compile(r"popest\d{4}civ")
+_NEEDS = (["state"], ["sex"], ["age"], ["popest<year>_civ", _ESTIMATE])
 
-def _estimate_columns(document: Document) -> dict[int, str]:
-    matches = (re.fullmatch(r"popest(\d{4})_civ", column) for column in document.headers)
-    return {int(match[1]): match[0] for match in matches if match}
+
+def _check_totals(document: Document) -> None:
+    """Each state's total must be the sum of its ages and of its sexes, and the nation's the sum of the states."""
+    cells = pl.DataFrame({name: document.counts(name) for name in ("state", "sex", "age")})
+    people = pl.col("people")
+    for year, column in estimate_columns(document, _ESTIMATE).items():
+        rows = cells.with_columns(people=document.counts(column)).unique()
+        for name, total, count, others, what in (
+            ("age", ALL_AGES, _AGES, {"sex": 0}, "the ages of state {state}"),
+            ("sex", 0, len(SEXES), {"age": ALL_AGES}, "men and women of state {state}"),
+            ("state", 0, len(STATES), {"sex": 0, "age": ALL_AGES}, "the states"),
+        ):
+            is_total = pl.col(name) == total
+            sums = (
+                rows.filter(**others)
+                .group_by(other for other in cells.columns if other != name)
+                .agg(parts=people.filter(~is_total).sum(), total=people.filter(is_total).first(), rows=pl.len())
+            )
+            # Only the totals are read, so a user may well have left out some of the other rows.
+            refuse_unequal(document, sums.filter(rows=count + 1), f"{what} in {year}")
 
 
 def _parse(document: Document) -> Parsed:
-    years = _estimate_columns(document)
+    years = estimate_columns(document, _ESTIMATE)
     totals = document.where(
         (document.counts("state") != 0) & (document.counts("sex") == 0) & (document.counts("age") == ALL_AGES)
     )
@@ -46,6 +67,8 @@ STATE_POPULATION = Source(
     credit="US Census Bureau; public domain",
     how_to_get="Import sc-est2019-agesex-civ.csv (and later vintages) from census.gov/popest",
     dating=Dating.VINTAGE,
-    recognise=lambda document: document.has("state", "sex", "age") and bool(_estimate_columns(document)),
+    recognise=lambda document: not document.lacks(_NEEDS),
     parse=_parse,
+    needs=_NEEDS,
+    check_totals=_check_totals,
 )

@@ -21,7 +21,7 @@ REFUSED = {
     "wonder/month_single_age_2019.txt": "not by sex",
     "wonder/overdose_5y_month_early.xls": "filtered .*X40",
     "wonder/overdose_5y_month_late.xls": "filtered .*X40",
-    "wonder/provisional_mmwr_week_age0_4.csv": "filtered .*1-4 years",
+    "wonder/provisional_mmwr_week_age0_4.csv": "filtered .*leaves out ages 5",
     "wonder/provisional_year_month.csv": "not by sex or age",
     "wonder/single_race_5y_month_2021_2023.xls": "not by sex",
     "wonder/subchapter_10y_2020.txt": "not by month or sex",

@@ -110,7 +110,7 @@ def test_real_replies_add_up_to_their_own_totals_and_show_their_filters(data, ho
     assert f"{parsed.deaths().sum():,}" == total
     assert not parsed.document.rows.select(parsed.groups.values()).is_duplicated().any()
     assert filtered_by in str(parsed.filters)
-    assert "weekly deaths need MMWR Week" in import_paths(home, [path])[0].message
+    assert "this WONDER export cannot be used" in import_paths(home, [path])[0].message
 
 
 def test_a_real_export_is_dated_by_its_footer(data):

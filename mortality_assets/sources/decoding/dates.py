@@ -10,9 +10,16 @@ ORDERS: tuple[Order, ...] = ("month first", "day first")
 
 _MONTH_NAMES = "january february march april may june july august september october november december"
 _MONTHS = {name[:length]: n for n, name in enumerate(_MONTH_NAMES.split(), 1) for length in (3, 4, None)}
-_TIME = re.compile(r"(?:t|,? )\d{1,2}:\d\d(?::\d\d(?:[.,]\d+)?)? ?(?:[ap]m)? ?(?:z|utc|gmt|[-+]\d\d(?::?\d\d)?)?$")
+_TIME = re.compile(
+    r"(?:t|,? |(?<=\d\d\d\d):|(?<=[a-z]\d\d):)\d{1,2}:\d\d(?::\d\d(?:[.,]\d+)?)?"
+    r" ?(?:[ap]m)? ?(?:z|utc|gmt|[-+]\d\d(?::?\d\d)?)?$"
+)
 _WEEKDAY = re.compile(r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? ")
-_SERIAL = re.compile(r"[2-6]\d{4}(?:[.,]\d+)?")
+_SERIAL = re.compile(r"[3-6]\d{4}(?:[.,]\d+)?")
+"""A spreadsheet's number for a day since 1982. A lower one may be R's, SAS's or Stata's, which start elsewhere."""
+_MILLISECONDS = re.compile(r"\d{7,8}00000")
+"""How pandas writes a date in JSON."""
+_DAY_MILLISECONDS = 86_400_000
 _SERIAL_EPOCH = date(1899, 12, 30)
 _LAST_CENTURY_FROM = 69
 
@@ -23,7 +30,9 @@ def read_date(text: str, order: Order) -> date | None:
     text = _WEEKDAY.sub("", _TIME.sub("", text))
     if _SERIAL.fullmatch(text):
         return _SERIAL_EPOCH + timedelta(days=int(text[:5]))
-    if match := re.fullmatch(r"((?:19|20)\d\d)(\d\d)(\d\d)", text):
+    if _MILLISECONDS.fullmatch(text) and int(text) % _DAY_MILLISECONDS == 0:
+        return date(1970, 1, 1) + timedelta(milliseconds=int(text))
+    if match := re.fullmatch(r"((?:19|20)\d\d)(\d\d)(\d\d)(?:\.0)?", text):
         return _date(*match.groups())
     match _parts(text):
         case [year, month, day] if len(year) == 4 and year.isdecimal():
@@ -42,8 +51,8 @@ def readings(text: str) -> dict[Order, date]:
 
 def read_month(text: str, order: Order) -> date | None:
     """The first day of the month that text spells: `2019/01`, `Jan., 2019`, Excel's `Jan-19`, or that day itself."""
-    if match := re.fullmatch(r"((?:19|20)\d\d)m?(\d\d)", text):
-        return _date(match[1], match[2], "1")
+    if match := re.fullmatch(r"((?:19|20)\d\d)(?:m(\d\d?)|(\d\d))", text):
+        return _date(match[1], match[2] or match[3], "1")
     match _parts(text):
         case [year, month] if len(year) == 4 and year.isdecimal():
             # A spreadsheet makes 2019.1 of 2019.10.
@@ -55,7 +64,9 @@ def read_month(text: str, order: Order) -> date | None:
 
 
 def _parts(text: str) -> list[str]:
-    return re.split(r"[-/., ]+", re.sub(r"(?<=\d)(?:st|nd|rd|th)\b", "", text).rstrip("."))
+    text = re.sub(r"(?<=\d)(?:st|nd|rd|th)\b", "", text).rstrip(".")
+    # SAS and Stata part nothing: 04JAN2020.
+    return re.split(r"[-/., ]+|(?<=\d)(?=[a-z]{3})|(?<=[a-z]{3})(?=\d)", text)
 
 
 def _date(year: str, month: str, day: str) -> date | None:

@@ -16,6 +16,8 @@ from mortality_assets.sources.decoding.document import LINE, Document
 _SEPARATORS = "\t;|,"
 _RULE = re.compile(rb'[\t;|, "]*---[\t;|, "]*')
 _FOOTER = re.compile(rb'"?---.*\n"?Dataset: ')
+_SPACED_HEADER = re.compile(rb'"[^"\n]+"( "[^"\n]+")+\n')
+"""R's `write.table` parts its columns with spaces."""
 _BATCH_ROWS = 50_000
 _TAIL_LINES = 40
 _TITLE_LINES = 2
@@ -24,10 +26,13 @@ _TITLE_LINES = 2
 
 def read_delimited(name: str, data: bytes) -> Document:
     """The table in UTF-8 text."""
+    marks = " " if _SPACED_HEADER.match(data) else _SEPARATORS
     try:
-        separator, top = max(((mark, _top(data, mark)) for mark in _SEPARATORS), key=lambda found: _fit(found[1]))
+        separator, top = max(((mark, _top(data, mark)) for mark in marks), key=lambda found: _fit(found[1]))
         header, header_line = top[layout.find_header(name, [row for row, _ in top])]
         start = _after_line(data, header_line)
+        if _has_row_names(data[start : start + 20], header, [row for row, line in top if line > header_line]):
+            header = ["", *header]
         rule = _footer_start(data, start)
         footer_rows = list(_reader(data[rule:], separator))
         end = rule if footer_rows else _without_notes(data, start, separator)
@@ -44,8 +49,21 @@ def read_delimited(name: str, data: bytes) -> Document:
     if cells is None:
         cells = _read_irregular(name, body, separator, header, header_line)
     rows, headers = layout.tidy(header, cells.with_columns(pl.col(LINE) + header_line))
+    if not footer:
+        rows, footer = layout.footer_in_notes(name, rows)
     above = layout.preamble([row for row, line in top if line < header_line])
     return Document(name, rows, headers, footer, decimal_point=separator == ",", preamble=above)
+
+
+def _has_row_names(start: bytes, header: list[str], rows: list[list[str]]) -> bool:
+    """Whether each row starts with its quoted number, for which R's `write.table` writes no header."""
+    return (
+        re.match(rb'"\d+"', start) is not None
+        and all(len(row) == len(header) + 1 for row in rows)
+        and len({row[0] for row in rows if row[0].isdecimal()}) == len(rows)
+        # Otherwise the extra cell is that after a trailing separator.
+        and any(row[-1] for row in rows)
+    )
 
 
 def _reader(data: bytes, separator: str, *, strict: bool = False) -> "csv.Reader":  # type: ignore[name-defined]

@@ -1,12 +1,13 @@
 """From a file on disk to its documents, through any gzip, zip or workbook around them."""
 
-import gzip
 import io
 import lzma
 import re
+import shutil
 import zipfile
 import zlib
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path, PurePath, PurePosixPath
@@ -15,15 +16,16 @@ from typing import IO
 import polars as pl
 
 from mortality_assets.errors import InputError
-from mortality_assets.sources.decoding import limits, workbook
+from mortality_assets.sources.decoding import extent, limits, workbook
 from mortality_assets.sources.decoding.delimited import read_delimited
 from mortality_assets.sources.decoding.document import Document
 from mortality_assets.sources.decoding.encoding import to_utf8
 from mortality_assets.sources.decoding.records import read_json
 
-_GZIP, _ZIP, _OLD_EXCEL = b"\x1f\x8b", (b"PK\x03\x04", b"PK\x05\x06"), b"\xd0\xcf\x11\xe0"
+_OLD_EXCEL = b"\xd0\xcf\x11\xe0"
 _DAMAGE = (zipfile.BadZipFile, zlib.error, lzma.LZMAError, EOFError, OSError, NotImplementedError, ValueError)
-_CHUNK_BYTES = 1 << 24
+_HELD_BYTES = 1 << 25
+"""Anything larger is measured before it is held in memory."""
 
 Tables = Iterator[Document | InputError]
 
@@ -32,7 +34,7 @@ def decode(path: Path, *, name: str | None = None, member: str | None = None) ->
     """Each table in a file (or only `member`), known by content and never by extension; an error for a bad one."""
     unpacker = _Unpacker(name or str(path), member)
     found = False
-    for table in unpacker.tables(partial(_read, path, unpacker.name), "", 0):
+    for table in unpacker.tables(partial(unpacker.read, path), "", 0):
         found = True
         yield table
     if not found:
@@ -63,11 +65,6 @@ def member_names(path: Path) -> list[PurePosixPath]:
         return []
 
 
-def _read(path: Path, name: str) -> bytes:
-    enforce_size(path, name)
-    return path.read_bytes()
-
-
 @dataclass
 class _Unpacker:
     name: str
@@ -79,10 +76,10 @@ class _Unpacker:
         try:
             limits.enforce(name, depth, limits.NESTING, "archives inside each other")
             data = load()
-            if data.startswith(_GZIP):
-                inflate = partial(self._inflate, name, partial(gzip.open, io.BytesIO(data)))
+            if data.startswith(extent.GZIP):
+                inflate = partial(self._inflate, name, partial(_gunzip, data))
                 yield from self.tables(inflate, member, depth + 1)
-            elif data.startswith(_ZIP):
+            elif data.startswith(extent.ZIP):
                 yield from self._archive(data, member, depth)
             elif data.startswith(_OLD_EXCEL):
                 yield from self._sheets(data, member)
@@ -127,16 +124,30 @@ class _Unpacker:
             except InputError as error:
                 yield error
 
-    def _inflate(self, name: str, open_stream: Callable[[], IO[bytes] | gzip.GzipFile]) -> bytes:
-        unpacked = io.BytesIO()
+    def read(self, path: Path) -> bytes:
+        enforce_size(path, self.name)
+        # A stored member is read whatever its neighbours are, and damage is reported for the member that has it.
+        if path.stat().st_size > _HELD_BYTES and self.wanted is None:
+            with suppress(*_DAMAGE):
+                extent.measure_contents(self.name, lambda: path.open("rb"), 0)
+        return path.read_bytes()
+
+    def _inflate(self, name: str, open_stream: extent.Opener) -> bytes:
         try:
             with open_stream() as stream:
-                while chunk := stream.read(_CHUNK_BYTES):
-                    self._enforce_unpacked(name, len(chunk))
-                    self.unpacked += unpacked.write(chunk)
+                data = stream.read(_HELD_BYTES)
+            if len(data) == _HELD_BYTES:
+                del data
+                extent.measure(name, open_stream, self.unpacked)
+                whole = io.BytesIO()
+                with open_stream() as stream:
+                    shutil.copyfileobj(stream, whole, extent.CHUNK_BYTES)
+                data = whole.getvalue()
         except _DAMAGE as error:
             raise InputError(name, f"the compressed data is damaged or truncated ({error})") from error
-        return unpacked.getvalue()
+        self._enforce_unpacked(name, len(data))
+        self.unpacked += len(data)
+        return data
 
     def _enforce_unpacked(self, name: str, more: int) -> None:
         limits.enforce(name, self.unpacked + more, limits.UNPACKED_BYTES, "bytes once unpacked")
@@ -148,9 +159,13 @@ class _Unpacker:
         return f"{self.name}:{member}" if member else self.name
 
 
+def _gunzip(data: bytes) -> IO[bytes]:
+    return extent.gunzip(io.BytesIO(data))
+
+
 def _read_text(name: str, data: bytes) -> Document:
     if re.match(rb"\s*<[?!a-zA-Z]", data):
         return Document(name, pl.DataFrame(), {}, markup=data.decode().lstrip())
-    if re.match(rb'\s*(\[\s*([\[\]{"]|\Z)|\{)', data):
+    if extent.JSON.match(data):
         return read_json(name, data)
     return read_delimited(name, data)

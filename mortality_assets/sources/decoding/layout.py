@@ -14,6 +14,7 @@ HEADER_WITHIN = 60
 RULE = "---"
 """Alone in a row, or above `Dataset:`, it starts WONDER's footer."""
 
+_DATA_BELOW = f"it has data below the '{RULE}' that ends its table. One file, one table"
 _NUMBER = re.compile(r"[-+]?[\d.,\s]+(e[-+]?\d+)?", re.IGNORECASE)
 _NOTE = re.compile(r"(sources?|notes?|footnotes?)\s*:|[*#]|```", re.IGNORECASE)
 
@@ -32,6 +33,9 @@ def find_header(name: str, rows: Sequence[Row]) -> int:
     scores = [(len(row), sum(cell.lower() != cell.upper() for cell in row)) for row in names]
     if not any(cells):
         raise InputError(name, "it is empty")
+    # Eurostat's header may be all years, above rows whose flags look like names.
+    if marked := [n for n, row in enumerate(cells) if len(row) > 1 and "geo\\time" in row[0].lower()]:
+        return marked[0]
     top = max(scores)
     best = [n for n, score in enumerate(scores) if score == top and cells[n]]
     gap = max((n for n in range(best[-1]) if not cells[n]), default=-1)
@@ -85,10 +89,21 @@ def footer_lines(name: str, rows: Sequence[Row], first_line: int, separator: str
         rows = [row[:1] if filled(row[:1]) else row for row in rows]
     for line, cells in enumerate(map(filled, rows), first_line):
         if len(cells) > 1 and ": " not in cells[0] and _NUMBER.fullmatch(cells[-1]) and len(cells[0]) < 40:
-            raise InputError(
-                name, f"it has data below the '{RULE}' that ends its table. One file, one table", line=line
-            )
+            raise InputError(name, _DATA_BELOW, line=line)
     return tuple(f"{separator} ".join(cells) for cells in map(filled, rows) if cells)
+
+
+def footer_in_notes(name: str, rows: pl.DataFrame) -> tuple[pl.DataFrame, tuple[str, ...]]:
+    """The rows above WONDER's footer, and its lines, where R or pandas has read them as rows and numbered them."""
+    if "notes" not in rows.columns or RULE not in rows["notes"]:
+        return rows, ()
+    start = (rows["notes"] == RULE).arg_true()[0]
+    below = rows[start:]
+    if not below["notes"].str.starts_with("Dataset: ").any():
+        return rows, ()
+    if "deaths" in rows.columns and (lines := below.filter(pl.col("deaths").str.contains(r"\d"))[LINE]).len():
+        raise InputError(name, _DATA_BELOW, line=lines[0])
+    return rows[:start], tuple(below["notes"].drop_nulls())
 
 
 def tidy(header: Row, body: pl.DataFrame) -> tuple[pl.DataFrame, dict[str, str]]:

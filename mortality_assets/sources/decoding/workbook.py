@@ -70,6 +70,8 @@ def _read(reader: "ExcelReader", title: str, name: str) -> Document | None:
         end = tail + layout.table_end(grid[tail:].rows())
     body = grid.with_columns(pl.int_range(1, pl.len() + 1).alias(LINE))[start:end]
     rows, headers = layout.tidy(grid.row(start - 1), body)
+    if not footer:
+        rows, footer = layout.footer_in_notes(name, rows)
     above = layout.preamble(grid.head(start - 1).rows())
     return Document(name, rows, headers, footer, decimal_point=True, unit="row", preamble=above)
 

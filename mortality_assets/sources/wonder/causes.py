@@ -12,6 +12,7 @@ from mortality_assets.sources.decoding import Document
 from mortality_assets.sources.wonder.cause_labels import cause_dimension, cause_filters, causes_of_items, row_items
 from mortality_assets.sources.wonder.export import CREDIT, NOT_STATED, Export, is_wonder, read_export
 from mortality_assets.sources.wonder.reply import read_vintage
+from mortality_assets.sources.wonder.totals import check_totals
 from mortality_assets.vocabulary.ages import age_bounds, containing_group
 from mortality_assets.vocabulary.causes import AGE_STARTS, CAUSE_AGE_GROUPS, COVID
 from mortality_assets.vocabulary.sexes import SEXES
@@ -33,9 +34,7 @@ def _recognise(document: Document, *, provisional: bool) -> bool:
 
 
 def _parse(document: Document) -> Parsed:
-    export = read_export(document)
-    if export.provisional and document.has("month"):
-        export = read_export(document.where(~document.text("month").str.contains("partial").fill_null(False)))
+    export = read_export(document).ended()
     causes = causes_of_items(export)
     cells = _with_hidden_rows(export, _cells(export), causes).join(causes, on="item")
     key = ["cause", "month"]
@@ -46,7 +45,7 @@ def _parse(document: Document) -> Parsed:
     frame = summed(cells, key, provisional=export.provisional)
     if frame.is_empty():
         raise document.error(f"it has none of the age groups {', '.join(CAUSE_AGE_GROUPS)} in full: export all ages")
-    vintage = read_vintage(document)
+    vintage = read_vintage(export.document)
     as_of = vintage[1] if vintage else export.query_date
     return Parsed(frame, as_of if export.provisional else None, _part(frame))
 
@@ -77,6 +76,8 @@ def _with_hidden_rows(export: Export, cells: pl.DataFrame, causes: pl.DataFrame)
         series = [name for name in key if name != "month"]
         large = cells.group_by(series).agg(pl.min("at_least")).filter(pl.col("at_least") > _NEVER_SMALL)
         lost = missing.join(large, on=series, how="semi").join(causes.filter(cause=COVID), on="item", how="anti")
+        # In a month that is still being reported, any count may be small.
+        lost = lost.filter(~pl.col("month").is_in(export.months().filter(export.partial()).implode()))
     if lost.height:
         item, month, *others = lost.sort(key).row(0)
         place = ", ".join(filter(None, [item, f"{month:%Y/%m}", *others]))
@@ -119,6 +120,7 @@ WONDER_CAUSES = Source(
     dating=Dating.REFERENCE,
     recognise=lambda document: _recognise(document, provisional=False),
     parse=_parse,
+    check_totals=check_totals,
 )
 
 WONDER_PROVISIONAL_CAUSES = Source(
@@ -130,4 +132,5 @@ WONDER_PROVISIONAL_CAUSES = Source(
     dating=Dating.RELEASE,
     recognise=lambda document: _recognise(document, provisional=True),
     parse=_parse,
+    check_totals=check_totals,
 )

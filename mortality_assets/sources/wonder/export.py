@@ -2,36 +2,45 @@
 
 import re
 from collections.abc import Collection, Mapping, Sequence
-from dataclasses import dataclass
-from datetime import date
+from dataclasses import dataclass, replace
+from datetime import date, timedelta
+from typing import ClassVar, Self
 
 import polars as pl
 
 from mortality_assets.sources.decoding import Document, normalise
-from mortality_assets.sources.decoding.dates import read_date
+from mortality_assets.sources.wonder import footer
+from mortality_assets.sources.wonder.filters import restriction
+from mortality_assets.sources.wonder.reply import as_export, is_reply, read_vintage
 from mortality_assets.vocabulary.ages import TEN_YEAR_STARTS, age_bounds, containing_group
 from mortality_assets.vocabulary.sexes import SEX_SPELLINGS
 
 NOT_STATED = "not stated"
 CREDIT = "CDC WONDER, National Center for Health Statistics; public domain, under WONDER's data use restrictions"
 
-_AGE_COLUMNS = ("ten_year_age_groups", "five_year_age_groups", "single_year_ages")
-_DIMENSIONS = {"gender": "sex", "residence_state": "state", **dict.fromkeys(_AGE_COLUMNS, "age")}
-_OPTIONS = re.compile(r"title|group_by|show_.*|calculate_rates_per|rate_options|standard_population")
-_TIME_FILTERS = re.compile(r"year_month|year|month|mmwr_(year|week).*")
 _AGE_CODE = r"^(ns|\d{1,3}(-\d{1,3}|\+)?)$"
-_PARAMETER = re.compile(r"([A-Z0-9][^:;()]{1,60}(?:\([^():;]*\))?): (.*)")
+_KNOWN_DIMENSIONS = ("month", "year", "mmwr_week", "mmwr_year", "sex", "age", "state")
+_USUAL_DELAY = timedelta(days=15)
+"""The provisional data end at most this long before the day of a query."""
 
 
 def is_wonder(document: Document) -> bool:
-    """Whether a document looks like a WONDER export, usable or not."""
-    coded = document.has("deaths") and bool(dimensions(document))
-    return coded or any(line.startswith("Query Parameters") for line in document.footer)
+    """Whether a document looks like a WONDER export or a reply of its API, usable or not."""
+    if is_reply(document) or any(line.startswith("Query Parameters") for line in document.footer):
+        return True
+    # Without a footer, only WONDER's pairs of columns tell. A user's own table may have `place` and `place_code`.
+    return document.has("deaths") and any(
+        name in _KNOWN_DIMENSIONS[:4] or (name in _KNOWN_DIMENSIONS and document.has("notes"))
+        for name in dimensions(document)
+    )
 
 
 @dataclass(frozen=True)
 class Export:
     """A WONDER export. Read the Code columns: labels carry "(provisional)" and stray spaces."""
+
+    HIDDEN: ClassVar = ("suppressed", "missing", "not available")
+    """What stands in place of a count."""
 
     document: Document
     """Without the total rows."""
@@ -39,10 +48,12 @@ class Export:
     groups: Mapping[str, str]
     """Each dimension (`month`, `sex`, `age`, `state`, `mmwr_week`, or its own header), with its Code column."""
     filters: Mapping[str, str]
-    """The footer's restrictions, other than on time, by their names in the footer."""
+    """The footer's filters that leave out deaths, other than by time, by their names in the footer."""
     options: Mapping[str, str]
     """The footer's other parameters, by normalised name."""
     query_date: date | None
+    totals: Document | None = None
+    """The total rows."""
 
     @property
     def provisional(self) -> bool:
@@ -55,12 +66,54 @@ class Export:
 
     def restrictions(self, allowed: Collection[str] = ()) -> list[str]:
         """The filters that hide deaths. One on a dimension of the rows is left out, since the rows show its effect."""
-        shown = set(self.groups)
         return [
-            f"{name}: {value[:80]}{'...' if len(value) > 80 else ''}"
+            shown
             for name, value in self.filters.items()
-            if name not in allowed and _dimension(name) not in shown
+            if name not in allowed
+            and footer.dimension(name) not in self.groups
+            and (shown := restriction(name, value, provisional=self.provisional))
         ]
+
+    def ended(self) -> Self:
+        """Without the months that had not ended when the data did, which would read as a deficit.
+
+        "Partial" does not tell: WONDER calls every month of the current year so.
+        """
+        if not self.provisional:
+            return self
+        month_ends = self.months().dt.month_end()
+        if vintage := read_vintage(self.document):
+            keep, cause = month_ends <= vintage[0], f"its data end on {vintage[0]}, before any of its months did"
+        else:
+            keep = ~self.partial()
+            if self.query_date:
+                keep |= month_ends <= self.query_date - _USUAL_DELAY
+            cause = "its months are all partial, and its footer has no date by which any of them had ended"
+        if not keep.any():
+            raise self.document.error(cause)
+        return replace(self, document=self.document.where(keep))
+
+    def partial(self) -> pl.Series:
+        """Whether WONDER calls each row's month partial."""
+        if not self.document.has("month"):
+            return pl.repeat(False, self.document.rows.height, eager=True)
+        return self.document.text("month").str.contains("partial").fill_null(False)
+
+    def complete(self) -> Self:
+        """`ended`, and without the newest partial months while they still lack a row or hide a count."""
+        export = self.ended()
+        if not export.provisional:
+            return export
+        stated = export.ages() != NOT_STATED if "age" in self.groups else True
+        months = export.months()
+        rows = pl.DataFrame(
+            {"month": months, "partial": export.partial(), "shown": export.deaths().is_not_null() & stated}
+        )
+        counts = rows.group_by("month").agg(pl.col("partial").any(), pl.sum("shown"))
+        thin = counts.filter("partial", pl.col("shown") < pl.max("shown"))["month"].sort()
+        if thin.is_empty() or thin[0] == months.min():
+            return export
+        return replace(export, document=export.document.where(months < thin[0]))
 
     def refuse_filters(self, allowed: Collection[str] = ()) -> None:
         """Refuses an export whose counts are not totals."""
@@ -106,35 +159,56 @@ class Export:
 
     def deaths(self) -> pl.Series:
         """Each row's deaths; null where suppressed or withheld."""
-        return self.document.counts("deaths", missing=("suppressed", "missing", "not available"))
+        return self.document.counts("deaths", missing=self.HIDDEN)
 
 
 def dimensions(document: Document) -> dict[str, str]:
-    """What an export is grouped by, from its header alone."""
-    return {_dimension(column): f"{column}_code" for column in document.headers if f"{column}_code" in document.headers}
+    """What an export is grouped by, each with its Code column. The footer tells them from columns that were added."""
+    document = as_export(document) if is_reply(document) else document
+    listed = [normalise(name) for name in _grouping(footer.parameters(document.footer))]
+    found = {}
+    for name in dict.fromkeys([*document.headers, *listed]):
+        known = footer.dimension(name) in _KNOWN_DIMENSIONS or "icd" in name
+        if (name in listed or known or not listed) and document.has(f"{name}_code"):
+            found[footer.dimension(name)] = f"{name}_code"
+    # A squashed header has given the same column under two names.
+    last = {document.find(column): name for name, column in found.items()}
+    return {name: column for name, column in found.items() if name in last.values()}
 
 
 def read_export(document: Document) -> Export:
-    """Parses the footer and drops the total rows. Without a footer the filters are unknown, so it is refused."""
-    parameters = _parameters(document.footer)
+    """Parses the footer and sets the total rows apart. Without a footer the filters are unknown, so it is refused."""
+    document = as_export(document, totals=True) if is_reply(document) else document
+    parameters = footer.parameters(document.footer)
     if "Group By" not in parameters:
         raise document.error(
             "this WONDER export has lost its footer (the lines after '---'), or cells were added to the footer. It "
             "may be cut short or filtered. Import the file as WONDER wrote it"
         )
-    options = {normalise(name): value for name, value in parameters.items() if _is_option(name)}
-    filters = {name: value for name, value in parameters.items() if not _is_option(name)}
+    options = {normalise(name): value for name, value in parameters.items() if footer.is_option(name)}
+    dataset = footer.value_of(document.footer, "Dataset") or ""
+    filters = {
+        name: value
+        for name, value in parameters.items()
+        if not footer.is_option(name) and restriction(name, value, provisional="provisional" in dataset.lower())
+    }
     groups = dimensions(document)
-    if lost := [name for name in options["group_by"].split(";") if _dimension(name) not in groups]:
-        raise document.error(
-            f"its footer says that it is grouped by {lost[0].strip()}, but that Code column is missing"
-        )
+    if lost := [name for name in _grouping(parameters) if footer.dimension(name) not in groups]:
+        raise document.error(f"its footer says that it is grouped by {lost[0]}, but that Code column is missing")
     document.require("deaths")
+    document = document.blanked(*groups.values())
     if document.has("notes"):
-        document = document.where(document.text("notes").ne_missing("total"))
-    if document.rows.is_empty():
+        is_total = document.text("notes").eq_missing("total")
+    else:
+        is_total = document.text(groups[footer.dimension(_grouping(parameters)[-1])]).is_null()
+    if is_total.all():
         raise document.error("it has a header but no rows")
-    return Export(document, _footer_value(document, "Dataset") or "", groups, filters, options, _query_date(document))
+    day = footer.query_date(document.footer)
+    return Export(document.where(~is_total), dataset, groups, filters, options, day, document.where(is_total))
+
+
+def _grouping(parameters: Mapping[str, str]) -> list[str]:
+    return re.split(r"\s*[;,]\s*", parameters["Group By"]) if "Group By" in parameters else []
 
 
 def _ages_of_label(label: str) -> str:
@@ -144,37 +218,3 @@ def _ages_of_label(label: str) -> str:
     if last is None:
         return f"{first}+"
     return "<1" if last == 0 else str(first) if first == last else f"{first}-{last}"
-
-
-def _dimension(name: str) -> str:
-    key = normalise(name)
-    return "state" if key in ("states", "residence_states") else _DIMENSIONS.get(key, key)
-
-
-def _is_option(name: str) -> bool:
-    return bool(_OPTIONS.fullmatch(normalise(name)) or _TIME_FILTERS.fullmatch(normalise(name)))
-
-
-def _parameters(footer: Sequence[str]) -> dict[str, str]:
-    """The `Name: value` lines under "Query Parameters:". WONDER wraps a long value over several lines."""
-    parameters: dict[str, str] = {}
-    start = next((n + 1 for n, line in enumerate(footer) if line.startswith("Query Parameters")), len(footer))
-    for line in footer[start:]:
-        if line == "---":
-            break
-        # A filter with an unforeseen name must not pass for the second line of a title.
-        after_option = not parameters or _is_option(next(reversed(parameters)))
-        if match := _PARAMETER.fullmatch(line) or (after_option and re.fullmatch("(.+?): (.*)", line)):
-            parameters[match[1]] = match[2]
-        elif parameters:
-            parameters[next(reversed(parameters))] += f" {line}"
-    return parameters
-
-
-def _footer_value(document: Document, name: str) -> str | None:
-    return next((line.partition(": ")[2] for line in document.footer if line.startswith(f"{name}: ")), None)
-
-
-def _query_date(document: Document) -> date | None:
-    match = re.match(r"\w{3} \d{1,2}, \d{4}", _footer_value(document, "Query Date") or "")
-    return read_date(match[0].lower(), "month first") if match else None

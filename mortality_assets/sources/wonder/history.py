@@ -4,7 +4,9 @@ import polars as pl
 
 from mortality_assets.sources.base import Dating, Parsed, Source
 from mortality_assets.sources.decoding import Document
+from mortality_assets.sources.wonder.cause_labels import cause_filters
 from mortality_assets.sources.wonder.export import CREDIT, NOT_STATED, Export, is_wonder, read_export
+from mortality_assets.sources.wonder.totals import check_totals
 from mortality_assets.vocabulary.ages import AGE_GROUPS, TEN_YEAR_STARTS, age_bounds
 from mortality_assets.vocabulary.sexes import SEXES
 
@@ -18,9 +20,11 @@ def explain_unusable(document: Document) -> str:
     """Why no source takes this export."""
     export = read_export(document)
     reasons = []
-    if restrictions := export.restrictions():
+    # A filter on the cause is no fault where the grouping would do for deaths by cause.
+    by_cause = export.grouped_by("month") or export.grouped_by("month", "sex", "age")
+    if restrictions := export.restrictions(allowed=cause_filters(export) if by_cause else ()):
         reasons.append(f"it is filtered ({'; '.join(restrictions)})")
-    if not export.grouped_by("month", "sex", "age"):
+    if not export.grouped_by("month", "sex", "age") and not (by_cause and cause_filters(export)):
         time = "mmwr_week" if "mmwr_week" in export.groups else "month"
         lacking = [name for name in (time, "sex", "age") if name not in export.groups]
         but_not = f" but not by {' or '.join(lacking)}" if lacking else ""
@@ -39,10 +43,7 @@ def _recognise(document: Document) -> bool:
 
 
 def _parse(document: Document) -> Parsed:
-    export = read_export(document)
-    if export.provisional:
-        # A month that WONDER marks "provisional and partial" has not ended: it would read as a deficit.
-        export = read_export(document.where(~document.text("month").str.contains("partial").fill_null(False)))
+    export = read_export(document).complete()
     rows = export.document
     cells = pl.DataFrame(
         {
@@ -107,4 +108,5 @@ WONDER_HISTORY = Source(
     dating=Dating.REFERENCE,
     recognise=_recognise,
     parse=_parse,
+    check_totals=check_totals,
 )

@@ -5,7 +5,9 @@ A reply has labels but no codes. A label that spans several rows stands only in 
 
 import re
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from datetime import date, datetime
+from functools import lru_cache
 from xml.etree.ElementTree import Element, ParseError
 
 import polars as pl
@@ -26,6 +28,8 @@ _NAMES = {
     "V100-level2": "MMWR Week",
 }
 _OPTIONS = {"O_show_zeros": "Show Zero Values", "O_show_suppressed": "Show Suppressed"}
+_BY_CODE = ("V1", "V2", "V13", "V100")
+"""Filters on dates and ICD-10 codes. An export names the values of the others by their labels."""
 _EVERYTHING = ("*All*", "00")
 
 
@@ -51,8 +55,18 @@ def messages(text: str) -> str:
     return " ".join(re.sub(r"<!\[CDATA\[|\]\]>|<[^!>]*>", "", " ".join(found)).split())
 
 
-def as_export(document: Document) -> Document:
+def as_export(document: Document, *, totals: bool = False) -> Document:
     """The rows and footer that WONDER would have exported. A row's line is its number in the reply's table."""
+    export = _restate(document.name, document.member, document.markup)
+    if totals:
+        return export
+    headers = {key: spelling for key, spelling in export.headers.items() if key != "notes"}
+    return replace(export, rows=export.rows.filter(pl.col("notes").is_null()).drop("notes"), headers=headers)
+
+
+@lru_cache(1)  # Each of WONDER's sources asks for it in turn.
+def _restate(name: str, member: str, markup: str) -> Document:
+    document = Document(name, pl.DataFrame(), {}, member=member, markup=markup)
     try:
         page: Element = ElementTree.fromstring(document.markup.lstrip())
     except (ParseError, DefusedXmlException) as error:
@@ -64,8 +78,8 @@ def as_export(document: Document) -> Document:
     if measures[:1] != ["M1"]:
         raise document.error("this WONDER reply does not count deaths")
     groups = [_name(dataset, variable) for variable in request.iterfind("byvariables/variable")]
-    header = [*(name for group in groups for name in (group, f"{group} Code")), "Deaths"]
-    headers = {normalise(name): name for name in header}
+    header = ["Notes", *(title for group in groups for title in (group, f"{group} Code")), "Deaths"]
+    headers = {normalise(title): title for title in header}
     schema = dict.fromkeys(headers, pl.String) | {LINE: pl.Int64}
     rows = pl.DataFrame(list(_rows(document, table, groups)), schema=schema, orient="row")
     footer = tuple(_footer(page, dataset, request, groups))
@@ -77,12 +91,23 @@ def _rows(document: Document, table: Element, groups: list[str]) -> Iterator[lis
     for number, row in enumerate(table, 1):
         own = [cell.attrib["l"].strip() for cell in row if "l" in cell.attrib]
         if any("c" in cell.attrib or "dt" in cell.attrib for cell in row):
+            # A total spans the last `c` dimensions.
+            span = next((cell.attrib["c"] for cell in row if "c" in cell.attrib), "")
+            total = next((cell.attrib["dt"] for cell in row if "dt" in cell.attrib), None)
+            if span.isdecimal() and 0 < int(span) <= len(labels):
+                yield ["Total", *_pairs(groups, labels[: -int(span)]), *[None] * 2 * int(span), total, number]
             continue
         labels = labels[: len(groups) - len(own)] + own
         if not own or len(labels) != len(groups) or len(row) == len(own):
             raise document.error(f"row {number} of this WONDER reply does not fit its grouping ({'; '.join(groups)})")
-        codes = [_CODES.get(group, str)(label) for group, label in zip(groups, labels, strict=True)]
-        yield [*(text for pair in zip(labels, codes, strict=True) for text in pair), row[len(own)].get("v"), number]
+        yield [None, *_pairs(groups, labels), row[len(own)].get("v"), number]
+
+
+def _pairs(groups: list[str], labels: list[str]) -> list[str]:
+    """Each label, followed by its code."""
+    return [
+        text for group, label in zip(groups, labels, strict=False) for text in (label, _CODES.get(group, str)(label))
+    ]
 
 
 def _footer(page: Element, dataset: Element, request: Element, groups: list[str]) -> Iterator[str]:
@@ -90,6 +115,8 @@ def _footer(page: Element, dataset: Element, request: Element, groups: list[str]
     for variable in (*request.iterfind("variable-selections/variable"), *request.iterfind("list-variables/*")):
         codes = [value.get("code", "") for value in variable.iter("value")]
         if not codes or not set(codes) <= set(_EVERYTHING):
+            if _short(variable) not in _BY_CODE:
+                codes = [value.get("label") or value.get("code", "") for value in variable.iter("value")]
             yield f"{_name(dataset, variable)}: {'; '.join(codes) or 'some'}"
     options = {option.get("code"): option.findtext("value", "") for option in request.iter("parameter")}
     if options.get("O_PR") == "true":

@@ -6,6 +6,7 @@ from mortality_assets.sources.base import Dating, Parsed, Source
 from mortality_assets.sources.decoding import Document
 from mortality_assets.sources.state_codes import states_of_codes
 from mortality_assets.sources.wonder.export import CREDIT, dimensions, is_wonder, read_export
+from mortality_assets.sources.wonder.totals import check_totals
 from mortality_assets.vocabulary.sexes import SEXES
 from mortality_assets.vocabulary.states import STATES
 
@@ -15,10 +16,8 @@ def _recognise(document: Document) -> bool:
 
 
 def _parse(document: Document) -> Parsed:
-    export = read_export(document)
+    export = read_export(document).complete()
     export.refuse_filters()
-    if export.provisional and document.has("month"):
-        export = read_export(document.where(~document.text("month").str.contains("partial").fill_null(False)))
     rows = export.document
     cells = pl.DataFrame({"month": export.months(), "state": states_of_codes(rows, export.groups["state"])})
     grid = cells.select("month").unique().join(pl.DataFrame({"state": STATES}), how="cross")
@@ -54,4 +53,5 @@ STATE_HISTORY = Source(
     dating=Dating.REFERENCE,
     recognise=_recognise,
     parse=_parse,
+    check_totals=check_totals,
 )

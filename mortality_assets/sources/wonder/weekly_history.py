@@ -3,18 +3,17 @@
 A database, or a query by calendar dates, cuts the weeks at its ends in two, and nothing in the row says so.
 """
 
-import re
-
 import polars as pl
 
 from mortality_assets.sources.base import Dating, Parsed, Source
 from mortality_assets.sources.decoding import Document
 from mortality_assets.sources.wonder.export import CREDIT, NOT_STATED, Export, dimensions, is_wonder, read_export
+from mortality_assets.sources.wonder.totals import check_totals
+from mortality_assets.sources.wonder.weeks import saturday
 from mortality_assets.vocabulary.ages import age_bounds
 from mortality_assets.vocabulary.sexes import SEXES
-from mortality_assets.vocabulary.weeks import WEEK, week_end
+from mortality_assets.vocabulary.weeks import WEEK
 
-_UNKNOWN_WEEK = 99
 _HOW = "group results by MMWR Week, Sex and Ten-Year Age Groups, and leave every filter at All"
 
 
@@ -32,7 +31,7 @@ def _parse(document: Document) -> Parsed:
     export.refuse_filters()
     cells = pl.DataFrame(
         {
-            "week_end": export.document.labels(export.groups["mmwr_week"], _saturday).str.to_date("%F", strict=False),
+            "week_end": export.document.labels(export.groups["mmwr_week"], saturday).str.to_date("%F", strict=False),
             "sex": export.sexes(),
             "ages": export.ages(),
             "age_group": export.age_groups(),
@@ -48,13 +47,6 @@ def _parse(document: Document) -> Parsed:
     _refuse_missing_cells(export, cells)
     frame = cells.group_by("week_end", "sex", "age_group").agg(pl.sum("deaths")).sort("week_end", "sex", "age_group")
     return Parsed(frame, part=f"weeks ending {frame['week_end'][0]} to {frame['week_end'][-1]}")
-
-
-def _saturday(code: str) -> str:
-    if not (match := re.fullmatch(r"(\d{4})/(\d{1,2})", code)):
-        raise ValueError("it is not an MMWR week code such as 2019/07")
-    year, week = map(int, match.groups())
-    return NOT_STATED if week == _UNKNOWN_WEEK else week_end(year, week).isoformat()
 
 
 def _whole_weeks(cells: pl.DataFrame) -> pl.Series:
@@ -90,4 +82,5 @@ WONDER_WEEKLY_HISTORY = Source(
     dating=Dating.REFERENCE,
     recognise=_recognise,
     parse=_parse,
+    check_totals=check_totals,
 )

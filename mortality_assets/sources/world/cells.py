@@ -22,6 +22,9 @@ def refuse_empty(document: Document) -> None:
 def place_ids(document: Document, column: str = "place_id", *, blank: bool = False) -> pl.Series:
     """A column of ids, in upper case."""
     ids = document.text(column).str.to_uppercase()
+    # `NA` is R's blank, unless it is one of the file's own places.
+    if blank and not (document.has("place_id") and "na" in document.text("place_id")):
+        ids = document.blanked(column).text(column).str.to_uppercase()
     if not blank:
         document.refuse(ids.is_null(), column, "is not a place id")
     return ids

@@ -18,6 +18,7 @@ from mortality_assets.sources.world.cells import BOTH, SEX_LABELS, refuse_empty,
 from mortality_assets.vocabulary.ages import AGE_GROUPS, age_bounds
 from mortality_assets.vocabulary.places import UNITED_STATES, US_STATE_IDS
 from mortality_assets.vocabulary.sexes import SEXES
+from mortality_assets.vocabulary.states import MAX_HIDDEN
 
 _AGE = ("age_group", "age_group_new")
 _NEEDS = (["state"], ["sex"], _AGE, ["covid_19_deaths"])
@@ -26,6 +27,8 @@ _IDS = {**US_STATE_IDS, "New York City": US_STATE_IDS["New York"], "United State
 _AREAS = {name.lower(): name for name in _IDS}
 _SEXES = {**SEX_LABELS, "all sex": BOTH, "all sexes": BOTH, "unknown": "unknown"}
 _TEN_YEAR = {age_bounds(group) for group in AGE_GROUPS}
+_UNKNOWN_AGE = 0.001
+"""The most that a total may count of deaths at an unknown age."""
 _ALL_AGES, _OVERLAPPING = "all", "overlapping"
 
 
@@ -96,6 +99,23 @@ def _refuse_incomplete(document: Document, cells: pl.DataFrame) -> None:
         raise document.error(f"the {sex} ages of {area} sum to {ages:,}, but the file's total is {total:,}")
 
 
+def _check_totals(document: Document) -> None:
+    """The reader refuses ages that pass their total. Here they fall short of it, by more than blank cells can hide."""
+    deaths, has_age = pl.col("deaths"), pl.col("age").is_not_null()
+    sums = (
+        _parse(document)
+        .frame.group_by("area", "sex", maintain_order=True)
+        .agg(
+            ages=deaths.filter(has_age).sum(),
+            hidden=deaths.filter(has_age).null_count(),
+            total=deaths.filter(~has_age).first(),
+        )
+    )
+    least = pl.col("total") * (1 - _UNKNOWN_AGE) - MAX_HIDDEN * (pl.col("hidden") + 1)
+    for area, sex, ages, _, total in sums.filter(pl.col("ages") < least).iter_rows():
+        raise document.error(f"the {sex} ages of {area} sum to {ages:,}, but the file's total is {total:,}")
+
+
 COVID_BY_AGE = Source(
     name="9bhg-hcku",
     title="CDC COVID-19 deaths by sex, age and state",
@@ -105,4 +125,5 @@ COVID_BY_AGE = Source(
     recognise=_recognise,
     parse=_parse,
     needs=_NEEDS,
+    check_totals=_check_totals,
 )

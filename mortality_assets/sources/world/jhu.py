@@ -24,6 +24,7 @@ from mortality_assets.vocabulary.places import (
 _CREDIT = "COVID-19 Data Repository by the CSSE at Johns Hopkins University; CC BY 4.0"
 _FIRST_DAY, _DEATHS_BY_FIRST_DAY = date(2020, 1, 22), 17
 """The global files of cases and of recoveries have the same columns as that of deaths, but start higher."""
+_PLACE_NEEDS = (["uid"], ["iso3"], ["code3"], ["admin2"], ["province_state"], ["country_region"], ["population"])
 _OWN_IDS = {"Channel Islands": CHANNEL_ISLANDS, "Kosovo": KOSOVO}
 _SPELLINGS = {name.lower(): name for name in ("US", *_OWN_IDS, *US_STATE_IDS, *CHINESE_PROVINCE_IDS)}
 """The names on which an id depends, whatever their case in a file."""
@@ -59,7 +60,7 @@ def _counts(document: Document, columns: list[str]) -> pl.DataFrame:
 
 
 def _names(document: Document) -> pl.DataFrame:
-    country, province = document.names("country_region"), document.names("province_state")
+    country, province = document.names("country_region"), document.blanked("province_state").names("province_state")
     document.refuse(country.is_null(), "country_region", "is not a country")
     names = pl.DataFrame({"country": country, "province": province.fill_null("")})
     return names.select(pl.all().str.to_lowercase().replace_strict(_SPELLINGS, default=pl.all()))
@@ -71,7 +72,7 @@ def _parse_series(document: Document) -> Parsed:
     days = _days(document, columns)
     counts = _counts(document, columns)
     names = _names(document)
-    if by_county := document.has("uid"):
+    if by_county := document.has("uid") and bool((names["country"] == "US").all()):
         if not document.has("population"):
             raise document.error("it has no column 'Population', so it is JHU's series of cases, not of deaths")
         document.refuse(names["province"] == "", "province_state", "is not a state")
@@ -101,7 +102,7 @@ def _parse_series(document: Document) -> Parsed:
 
 def _parse_places(document: Document) -> Parsed:
     refuse_empty(document)
-    document = document.where(pl.col("admin2").is_null())
+    document = document.where(document.blanked("admin2").text("admin2").is_null())
     rows = _names(document).with_columns(
         iso3=place_ids(document, "iso3", blank=True),
         uid=document.counts("uid"),
@@ -142,6 +143,7 @@ JHU_DEATHS = Source(
     dating=Dating.REFERENCE,
     recognise=lambda document: document.has("province_state", "country_region") and bool(_day_columns(document)),
     parse=_parse_series,
+    needs=(["province_state"], ["country_region"], ["<each day>", re.compile(r"\d{4,}")]),
 )
 
 JHU_PLACES = Source(
@@ -150,8 +152,7 @@ JHU_PLACES = Source(
     credit=_CREDIT,
     how_to_get="Run `mortality pull`, or import UID_ISO_FIPS_LookUp_Table.csv from github.com/CSSEGISandData/COVID-19",
     dating=Dating.REFERENCE,
-    recognise=lambda document: (
-        document.has("uid", "iso3", "admin2", "province_state", "country_region") and not _day_columns(document)
-    ),
+    recognise=lambda document: not document.lacks(_PLACE_NEEDS) and not _day_columns(document),
+    needs=_PLACE_NEEDS,
     parse=_parse_places,
 )

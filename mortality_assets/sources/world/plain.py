@@ -5,6 +5,7 @@ from datetime import date
 import polars as pl
 
 from mortality_assets.sources.base import Dating, Parsed, Source
+from mortality_assets.sources.cause_counts import SUPPRESSED
 from mortality_assets.sources.decoding import Document
 from mortality_assets.sources.world.cells import (
     BOTH,
@@ -23,6 +24,8 @@ _HOW = "Write a CSV file in the layout that docs/methods/life-tables.md gives, a
 _BASES = ("observed", "projected")
 _HIGHEST_RATE = 2
 _OLDEST_AGE = 130
+_TOTAL_TOLERANCE = 0.05
+"""A total may count people of unknown sex or age, or be rounded."""
 
 
 def _optional(document: Document, column: str, kind: type[pl.DataType]) -> pl.Series:
@@ -88,6 +91,20 @@ def _by_sex(document: Document, cells: pl.DataFrame, by: list[str], *, from_birt
     return cells
 
 
+def _check_totals(document: Document, column: str, *by: str) -> None:
+    """Compares each row for both sexes, of one age or of all, with the rows that it stands for."""
+    document = document.blanked("age", "sex")
+    rows = pl.DataFrame({name: document.text(name) for name in ("place_id", *by, "age")}).with_columns(
+        sex=document.text("sex").replace(SEX_LABELS).fill_null(BOTH), count=document.numbers(column)
+    )
+    detail = rows.unique().filter(pl.col("sex") != BOTH)
+    key, parts = ["place_id", *by], pl.sum("count").alias("parts")
+    sums = pl.concat([detail.group_by(*key, "age").agg(parts), detail.group_by(key).agg(parts)], how="diagonal")
+    both = rows.join(sums, on=[*key, "age"], how="left", nulls_equal=True, maintain_order="left")
+    off = (both["count"] - both["parts"]).abs() > _TOTAL_TOLERANCE * both["count"] + SUPPRESSED[1]
+    document.refuse(off & (both["sex"] == BOTH), column, "is a total that the rows by sex and age do not add up to")
+
+
 def _parse_population(document: Document) -> Parsed:
     refuse_empty(document)
     by = ["place_id", "year"]
@@ -96,6 +113,7 @@ def _parse_population(document: Document) -> Parsed:
         rows.refuse((population := rows.numbers("population")) < 0, "population", "is negative")
         return {"year": rows.counts("year").cast(pl.Int32), "population": population}
 
+    document = document.blanked("age", "sex")
     is_total = document.text("age").is_null() & (document.text("sex").replace(SEX_LABELS) == BOTH).fill_null(True)
     whole, detail = document.where(is_total), document.where(~is_total)
     totals = whole.distinct(pl.DataFrame({"place_id": place_ids(whole), **people(whole)}), by)
@@ -133,6 +151,8 @@ PLACE_DEATHS = Source(
     how_to_get=f"{_HOW} with --as-of",
     dating=Dating.RELEASE,
     recognise=lambda document: document.has("place_id") and any(document.has(f"{b}_deaths") for b in _BASES),
+    needs=(["place_id"], [f"{basis}_deaths" for basis in _BASES]),
+    plain=True,
     parse=_parse_deaths,
 )
 
@@ -143,6 +163,9 @@ PLACE_POPULATION = Source(
     how_to_get=_HOW,
     dating=Dating.REFERENCE,
     recognise=lambda document: document.has("place_id", "year", "population") and not document.has("death_rate"),
+    needs=(["place_id"], ["year"], ["population"]),
+    plain=True,
+    check_totals=lambda document: _check_totals(document, "population", "year"),
     parse=_parse_population,
 )
 
@@ -153,6 +176,8 @@ PLACE_DEATH_RATES = Source(
     how_to_get=_HOW,
     dating=Dating.REFERENCE,
     recognise=lambda document: document.has("place_id", "death_rate"),
+    needs=(["place_id"], ["death_rate"]),
+    plain=True,
     parse=_parse_rates,
 )
 
@@ -163,5 +188,8 @@ PLACE_DEATHS_BY_AGE = Source(
     how_to_get=f"{_HOW} with --as-of",
     dating=Dating.RELEASE,
     recognise=lambda document: document.has("place_id", "covid_deaths"),
+    needs=(["place_id"], ["covid_deaths"]),
+    plain=True,
+    check_totals=lambda document: _check_totals(document, "covid_deaths"),
     parse=_parse_deaths_by_age,
 )

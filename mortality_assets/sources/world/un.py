@@ -30,16 +30,30 @@ _CREDIT = "United Nations, Population Division, World Population Prospects; CC B
 _OTHER_POPULATIONS = r"WPP\d{4}_Population\w*(1January|Exposure|Percentage)"
 """Files that have the columns of the population on 1 July. Only their names tell them apart."""
 _OLDEST_EXPECTANCY = 120
+_ROUNDING = 1.5
+"""How far the sexes may miss their total, in thousands, in a copy without decimals."""
+_NEEDS = (tuple(_LAYOUTS), ["time"], ["agegrpstart"])
+_POPULATION_NEEDS = (*_NEEDS, ["agegrpspan"], ["popmale"], ["popfemale"])
+_LIFE_TABLE_NEEDS = (*_NEEDS, ["sex", "sexid"], ["lx"], ["ex"])
 
 
-def _is_un(document: Document, *columns: str) -> bool:
-    return document.has("time", "agegrpstart", *columns) and document.find(*_LAYOUTS) is not None
+def _layout(document: Document) -> str:
+    """The name of the column that identifies a country."""
+    document.require(*_LAYOUTS)
+    return next(name for name in _LAYOUTS if document.has(name))
 
 
 def _ids(document: Document) -> pl.Series:
-    if (column := document.require(*_LAYOUTS)) != "locid":
+    if (column := _layout(document)) != "locid":
         return place_ids(document, column, blank=column == "iso3_code")
     return document.counts(column).replace_strict(COUNTRY_BY_NUMBER, default=None, return_dtype=pl.String)
+
+
+def _check_population(document: Document) -> None:
+    if document.has("poptotal"):
+        rows = _countries(document)
+        parts, total = rows.numbers("popmale") + rows.numbers("popfemale"), rows.numbers("poptotal", blank=True)
+        rows.refuse((parts - total).abs() > _ROUNDING, "poptotal", "is not PopMale plus PopFemale")
 
 
 def _countries(document: Document) -> Document:
@@ -56,7 +70,7 @@ def _countries(document: Document) -> Document:
 
 
 def _parsed(document: Document, frame: pl.DataFrame, first: str, last: str, detail: str = "") -> Parsed:
-    layout = _LAYOUTS[document.require(*_LAYOUTS)]
+    layout = _LAYOUTS[_layout(document)]
     years = f"{frame[first].sort()[0]} to {frame[last].sort()[-1]}"
     return Parsed(
         frame.with_columns(layout=pl.lit(layout)), part=f"{layout} layout{detail}, {years}, {id_range(frame)}"
@@ -139,7 +153,9 @@ UN_POPULATION = Source(
     credit=_CREDIT,
     how_to_get="Run `mortality pull`, or import WPP2019_PopulationByAgeSex_Medium.csv from population.un.org/wpp",
     dating=Dating.REFERENCE,
-    recognise=lambda document: _is_un(document, "popmale", "popfemale"),
+    recognise=lambda document: not document.lacks(_POPULATION_NEEDS),
+    needs=_POPULATION_NEEDS,
+    check_totals=_check_population,
     parse=_parse_population,
 )
 
@@ -149,6 +165,7 @@ UN_LIFE_TABLES = Source(
     credit=_CREDIT,
     how_to_get="Run `mortality pull`, or import WPP2019_Life_Table_Medium.csv from population.un.org/wpp",
     dating=Dating.REFERENCE,
-    recognise=lambda document: _is_un(document, "lx", "ex"),
+    recognise=lambda document: not document.lacks(_LIFE_TABLE_NEEDS),
+    needs=_LIFE_TABLE_NEEDS,
     parse=_parse_life_tables,
 )
