@@ -11,6 +11,7 @@ import polars as pl
 
 from mortality_assets.sources.base import Dating, Parsed, Source
 from mortality_assets.sources.cause_counts import SUPPRESSED, summed
+from mortality_assets.sources.dating import no_deaths_after
 from mortality_assets.sources.decoding import Document
 from mortality_assets.sources.decoding.headers import match
 from mortality_assets.sources.release_dates import CDC_ORDER, release_date
@@ -190,6 +191,7 @@ CAUSES_BY_AGE = Source(
     credit=_CREDIT,
     how_to_get=_how_to_get("65mz-jvh5"),
     dating=Dating.RELEASE,
+    check_date=no_deaths_after("month"),
     recognise=lambda document: _is_monthly(document) and _is_split(document),
     parse=_parse,
     needs=_SPLIT_NEEDS,
@@ -214,6 +216,7 @@ PROVISIONAL_CAUSES = Source(
     credit=_CREDIT,
     how_to_get=_how_to_get("9dzk-mvmi"),
     dating=Dating.RELEASE,
+    check_date=no_deaths_after("month"),
     recognise=lambda document: _is_monthly(document) and not _is_split(document) and _is_provisional(document),
     parse=_parse,
     needs=_NEEDS,

@@ -14,6 +14,7 @@ import polars as pl
 
 from mortality_assets.errors import InputError
 from mortality_assets.sources.base import Dating, Parsed, Source
+from mortality_assets.sources.dating import no_deaths_after
 from mortality_assets.sources.decoding import LINE, Document
 from mortality_assets.sources.decoding.headers import match
 from mortality_assets.sources.release_dates import CDC_ORDER, release_date, week_ends
@@ -161,6 +162,7 @@ STATE_DEATHS = Source(
     credit=_CREDIT,
     how_to_get="Run `mortality pull`, or export https://data.cdc.gov/d/r8kw-7aab as CSV and import it",
     dating=Dating.RELEASE,
+    check_date=no_deaths_after("week_end"),
     recognise=_is_live,
     parse=_parse_live,
     needs=_LIVE_NEEDS,
@@ -172,6 +174,7 @@ STATE_DEATHS_BY_CAUSE = Source(
     credit=_CREDIT,
     how_to_get="Frozen in 2023, and needed only for past releases. Export https://data.cdc.gov/d/muzy-jte6 as CSV",
     dating=Dating.RELEASE,
+    check_date=no_deaths_after("week_end"),
     recognise=lambda document: not document.lacks(_BY_CAUSE_NEEDS),
     parse=_parse_by_cause,
     needs=_BY_CAUSE_NEEDS,

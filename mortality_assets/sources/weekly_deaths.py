@@ -9,6 +9,7 @@ from datetime import date
 import polars as pl
 
 from mortality_assets.sources.base import Dating, Parsed, Source
+from mortality_assets.sources.dating import no_deaths_after
 from mortality_assets.sources.decoding import Document
 from mortality_assets.sources.decoding.dates import readings
 from mortality_assets.sources.release_dates import release_date, week_ends
@@ -94,6 +95,11 @@ def _parse(document: Document) -> Parsed:
     )
 
 
+def _check_date(document: Document, cells: pl.DataFrame, as_of: date) -> None:
+    no_deaths_after("week_end")(document, cells, as_of)
+    refuse_lost_weeks(document, cells["week_end"].sort()[-1], as_of)
+
+
 def refuse_lost_weeks(document: Document, last_week: date, as_of: date) -> None:
     """Refuses a release that stops short of the week before its date."""
     if (as_of - last_week).days > MAX_DAYS_TO_RELEASE:
@@ -134,5 +140,5 @@ WEEKLY_DEATHS = Source(
     recognise=_recognise,
     parse=_parse,
     needs=_NEEDS,
-    check_date=lambda document, cells, as_of: refuse_lost_weeks(document, cells["week_end"].sort()[-1], as_of),
+    check_date=_check_date,
 )

@@ -33,7 +33,11 @@ def document_of(folder, content):
 def parse(folder, content):
     """What the source that claims some content makes of it."""
     document = document_of(folder, content)
-    return recognise(document).parse(document)
+    source = recognise(document)
+    parsed = source.parse(document)
+    if source.check_totals:
+        source.check_totals(document)
+    return parsed
 
 
 def zipped(members):

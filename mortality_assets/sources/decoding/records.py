@@ -1,4 +1,4 @@
-"""JSON: a list of records as data.cdc.gov's API gives, one record to a line, or that site's `rows.json`."""
+"""JSON: a list of records as data.cdc.gov's API gives, one record to a line, its `rows.json`, or pandas' forms."""
 
 import json
 from typing import Any
@@ -65,6 +65,14 @@ def _records(name: str, values: list[Any]) -> list[dict[str, Any]]:
             isinstance(column, dict) for column in columns
         ) and all(isinstance(row, list) for row in rows):
             return [dict(zip((str(column.get("name")) for column in columns), row, strict=True)) for row in rows]
+        case [{"columns": list(columns), "data": list(rows)}] if all(isinstance(row, list) for row in rows):
+            return [dict(zip(map(str, columns), row, strict=True)) for row in rows]
+        case [dict(columns)] if columns and all(
+            isinstance(cells, dict) and cells and all(map(str.isdecimal, cells)) for cells in columns.values()
+        ):
+            # What pandas writes unless told otherwise: each column's cells by row number.
+            numbers = dict.fromkeys(number for cells in columns.values() for number in cells)
+            return [{column: cells.get(number) for column, cells in columns.items()} for number in numbers]
         case [{"message": str(message)}]:
             raise InputError(name, f"it is a server's message, not data: {message[:200]}")
         case [dict(wrapper)] if len(lists := [value for value in wrapper.values() if isinstance(value, list)]) == 1:

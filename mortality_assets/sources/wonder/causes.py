@@ -8,6 +8,7 @@ import polars as pl
 
 from mortality_assets.sources.base import Dating, Parsed, Source
 from mortality_assets.sources.cause_counts import SUPPRESSED, summed
+from mortality_assets.sources.dating import no_deaths_after
 from mortality_assets.sources.decoding import Document
 from mortality_assets.sources.wonder.cause_labels import cause_dimension, cause_filters, causes_of_items, row_items
 from mortality_assets.sources.wonder.export import CREDIT, NOT_STATED, Export, is_wonder, read_export
@@ -130,6 +131,7 @@ WONDER_PROVISIONAL_CAUSES = Source(
     how_to_get="Only for months after CDC's other files end. At https://wonder.cdc.gov/mcd-icd10-provisional.html, "
     f"group results by Month, Sex and Ten-Year Age Groups, choose one underlying cause (UCD), {_SHOW}",
     dating=Dating.RELEASE,
+    check_date=no_deaths_after("month"),
     recognise=lambda document: _recognise(document, provisional=True),
     parse=_parse,
     check_totals=check_totals,

@@ -6,6 +6,7 @@ import polars as pl
 
 from mortality_assets.sources.base import Dating, Parsed, Source
 from mortality_assets.sources.cause_counts import SUPPRESSED
+from mortality_assets.sources.dating import no_deaths_after
 from mortality_assets.sources.decoding import Document
 from mortality_assets.sources.world.cells import (
     BOTH,
@@ -154,6 +155,7 @@ PLACE_DEATHS = Source(
     needs=(["place_id"], [f"{basis}_deaths" for basis in _BASES]),
     plain=True,
     parse=_parse_deaths,
+    check_date=no_deaths_after("observed_through"),
 )
 
 PLACE_POPULATION = Source(
