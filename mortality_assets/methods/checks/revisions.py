@@ -120,9 +120,12 @@ def _gone(earlier: pl.DataFrame, later: pl.DataFrame) -> Iterator[Finding]:
 def _replaced(both: pl.DataFrame) -> pl.DataFrame:
     """Places in which many settled periods fell, or most rose."""
     settled = both.filter(_OLD_LAG >= _SETTLED, pl.col("dataset") == pl.col("old_dataset"), DEATHS.is_not_null())
-    periods = settled.drop_nulls("old").group_by("place", "period_end", "data_as_of").agg(DEATHS.sum(), _OLD.sum())
-    fell, rose = DEATHS < 0.95 * _OLD - 1, DEATHS > 1.15 * _OLD + 1
-    many_fell = (fell.mean() >= 0.15) & (fell.sum() >= 3)
+    by = ["place", "data_as_of", "is_part"]
+    periods = settled.drop_nulls("old").group_by(*by, "period_end").agg(DEATHS.sum(), _OLD.sum())
+    fell, rose = 0.98 * _OLD - 1 > DEATHS, 1.15 * _OLD + 1 < DEATHS
+    # In 2021 and 2022, each of CDC's releases moved Vermont's deaths between weeks. So a part must lose deaths in all.
+    reshuffled = _PART.first() & (DEATHS.sum() > 0.9 * _OLD.sum())
+    many_fell = (fell.mean() >= 0.25) & (fell.sum() >= 3) & ~reshuffled
     return (
         periods.group_by("place", "data_as_of")
         .agg(DEATHS.sum(), _OLD.sum(), periods=pl.len(), other=many_fell | (rose.mean() > 0.5))
