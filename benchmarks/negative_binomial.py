@@ -20,7 +20,7 @@ def run() -> list[Figure]:
 
     causes, settings = CauseSimulation(Simulation(history_years=tuple(range(1999, 2020)))), CauseSettings()
     cells = with_periods(causes.deaths.with_columns(exposure=causes.exposure.ravel()), settings)
-    cells = cells.filter(pl.col("month") <= settings.last_month, sex="male")
+    cells = cells.filter(pl.col("month") <= settings.last_fitted_month, sex="male")
     matrix = design(cells, "external", "quadratic", settings).matrix
     deaths, offset = cells["external"].cast(pl.Float64).to_numpy(), cells["exposure"].log().to_numpy()
     model = NegativeBinomial(deaths, matrix, offset=offset)

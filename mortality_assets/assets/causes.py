@@ -38,7 +38,8 @@ COUNTS = [
 ESTIMATE = [
     text(
         "quantity",
-        "coefficient, expected, expected_total, log_rate_ratio, first_year, rmse, last_year_rmse or held_out_rmse.",
+        "coefficient, expected, expected_before (the pandemic; selected model only), expected_total, "
+        "expected_in_year, log_rate_ratio, first_year, rmse, last_year_rmse or held_out_rmse.",
     ),
     TERM,
 ]
@@ -46,12 +47,14 @@ ESTIMATED = [
     SELECTED,
     number("estimate", "The quantity's value. Null where the data cannot identify it."),
     number("standard_error", "Its standard error. For expected deaths it includes the counts' own variation."),
+    number("calibrated_error", "For totals of expected deaths: the same with the trend's error, and shared shocks."),
 ]
 PAIR = [
     SELECTED,
     number("observed", "Deaths. Null unless status is counted."),
     number("expected", "Fitted deaths with the pandemic terms switched off. Null wherever observed is."),
     STATUS,
+    flag("carried", "Whether the month is after the fitted ones, so that its expected deaths carry the trend on."),
 ]
 _WONDER = (WONDER_CAUSES, WONDER_PROVISIONAL_CAUSES)
 
@@ -149,11 +152,11 @@ def cause_coefficients(estimates: pl.DataFrame) -> pl.DataFrame:
     values=[
         *PAIR,
         text("age_band", "The band that holds the age group, for which rate ratios and intervals are given."),
-        integer("wave", "The wave of the pandemic, from 1."),
+        integer("wave", "The wave of the pandemic, from 1. Null in carried months."),
     ],
 )
 def cause_excess(estimates: pl.DataFrame, deaths: pl.DataFrame, settings: CauseSettings) -> pl.DataFrame:
-    """Observed and expected deaths by cause in each month of the pandemic. Their difference is the excess."""
+    """Observed and expected deaths by cause in each month since the pandemic began. Their difference is the excess."""
     return excess.by_sex_and_age(estimates, deaths, settings)
 
 
@@ -190,6 +193,8 @@ def national_cause_fits(deaths: pl.DataFrame, people: pl.DataFrame, settings: Ca
         number("excess", "Observed minus expected deaths."),
         number("lower_95", "The lower limit of the month's 95% interval for the excess. Limits do not add up."),
         number("upper_95", "The upper limit."),
+        number("calibrated_lower_95", "The lower limit with the trend's error too. The paper's is too narrow."),
+        number("calibrated_upper_95", "The upper limit."),
     ],
 )
 def national_cause_excess(estimates: pl.DataFrame, deaths: pl.DataFrame, settings: CauseSettings) -> pl.DataFrame:

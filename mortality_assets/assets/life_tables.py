@@ -19,6 +19,7 @@ from mortality_assets.assets.places import (
     place_deaths,
     place_demography,
 )
+from mortality_assets.assets.reference import population
 from mortality_assets.errors import MissingInput
 from mortality_assets.graph import Noted, day, files, flag, integer, number, optional, table, text
 from mortality_assets.graph.columns import AGE_GROUP, DATASET, SEX, YEAR
@@ -107,7 +108,12 @@ def ccdr_series(rates: pl.DataFrame, snapshots: list[Snapshot], settings: LifeTa
 
 @table(
     group="life_tables",
-    inputs={**_PLACES, "cells": optional(actual_to_expected), "people": optional(projected_population)},
+    inputs={
+        **_PLACES,
+        "cells": optional(actual_to_expected),
+        "people": optional(projected_population),
+        "census": optional(population),
+    },
     key=[
         PLACE_ID,
         text(
@@ -137,6 +143,7 @@ def life_tables(
     people: pl.DataFrame,
     headline: HeadlineSettings,
     settings: LifeTableSettings,
+    census: pl.DataFrame | None = None,
 ) -> Noted:
     """Abridged period life tables before and after COVID-19, and US tables from deaths of all causes."""
     tables: list[pl.DataFrame] = []
@@ -147,7 +154,7 @@ def life_tables(
         )
     if cells.height:
         try:
-            national, notes = all_cause.life_tables(cells, people, headline, settings)
+            national, notes = all_cause.life_tables(cells, people, headline, settings, census)
             tables.append(national)
         except MissingInput as reason:
             notes = [f"No all-cause life tables: {reason}"]

@@ -1,6 +1,7 @@
 """Expected deaths, corrected for the people lost to excess deaths and to lower immigration."""
 
 from contextlib import suppress
+from datetime import date
 
 import polars as pl
 
@@ -30,6 +31,13 @@ _CORRECTION = [
 ]
 
 
+def _ended(visas: list[Snapshot], day: date) -> pl.DataFrame:
+    months = visas[-1].frame.filter(pl.col("month").dt.month_end() < day)
+    if months.is_empty():
+        raise MissingInput(f"The visa file has no month that had ended by {day}")
+    return months
+
+
 @table(
     group="population_correction",
     inputs={"visas": files(IMMIGRANT_VISAS), "bands": files(IMMIGRANT_SHARES, required=False), "people": population},
@@ -40,10 +48,14 @@ _CORRECTION = [
     ],
 )
 def migration_shortfall(
-    visas: list[Snapshot], bands: list[Snapshot], people: pl.DataFrame, settings: MigrationSettings
+    visas: list[Snapshot],
+    bands: list[Snapshot],
+    people: pl.DataFrame,
+    settings: MigrationSettings,
+    release: date = date.max,
 ) -> Noted:
-    """The immigrants who did not arrive, for every week that the visa file covers."""
-    months = visas[-1].frame
+    """The immigrants who did not arrive, for every week of the visa file's months that had ended by the release."""
+    months = _ended(visas, release)
     weekly = migration.weekly_visas(months, migration.weeks_of(months), settings)
     shares = migration.cell_shares(bands[-1].frame if bands else None, people, settings)
     cells = migration.apportion(weekly, pl.col("usual") - pl.col("issued"), shares)
@@ -130,10 +142,14 @@ def scenario_expected_deaths(
     The macro `population_scenario` joins it to the observed weeks.
     """
     weeks = scenario.projected_weeks(corrected, settings)
+    settings = scenario.for_release(corrected, None, settings)
     shortfall = migration_shortfall.schema.to_frame()
     if visas:
         with suppress(MissingInput):  # migration_shortfall gives the reason, and a caveat below points to it.
             shares = migration.cell_shares(bands[-1].frame if bands else None, people, arrivals)
+            counted = corrected.drop_nulls("migration_shortfall").select("week_end").unique()
+            seen = migration.weekly_visas(visas[-1].frame, counted, arrivals)
+            settings = scenario.for_release(corrected, seen, settings)
             usual = migration.weekly_visas(visas[-1].frame, weeks, arrivals)
             shortfall = migration.apportion(usual, scenario.visas_lost(settings), shares)
     baselines = scenario.carry_forward(weeks, lines, seasons, monthly, people, baseline)

@@ -105,6 +105,8 @@ def sarima_fits(history: pl.DataFrame, settings: SarimaSettings) -> Noted:
             for level in sarima.LEVELS
             for side in ("lower", "upper")
         ),
+        number("calibrated_error", "A standard error that holds in backtests. The paper's intervals are too narrow."),
+        number("national_error", "The group's part of the nation's calibrated error. It adds across groups."),
     ],
 )
 def sarima_expected_deaths(

@@ -60,8 +60,9 @@ class CauseSettings(Section):
 
     pandemic_start: Month = date(2020, 3, 1)
     """The first month of excess. The baseline learns from the years before this month's."""
-    last_month: Month = date(2020, 12, 1)
-    """The last month of excess. It may be years after pandemic_start."""
+    last_month: Month | None = None
+    """The last month of excess, through which the models are fitted. Without it they are fitted through December of
+    pandemic_start's year, as in the paper, and their expected deaths run on to the newest month."""
     later_waves: tuple[Month, ...] = (date(2020, 7, 1), date(2020, 10, 1))
     """The first month of each wave after the first."""
     first_year: Year = 1999
@@ -89,6 +90,11 @@ class CauseSettings(Section):
     population_years_ahead: int = Field(default=4, ge=0)
     """How many years after the last."""
 
+    @property
+    def last_fitted_month(self) -> date:
+        """The last month that the models learn from."""
+        return self.last_month or self.pandemic_start.replace(month=12)
+
     @field_validator("youngest_ages")
     @classmethod
     def _over_defaults(cls, ages: Mapping[str, int]) -> Mapping[str, int]:
@@ -96,7 +102,7 @@ class CauseSettings(Section):
 
     @model_validator(mode="after")
     def _is_possible(self) -> Self:
-        if self.last_month < self.pandemic_start:
+        if self.last_fitted_month < self.pandemic_start:
             raise ValueError(f"last_month ({self.last_month}) is before pandemic_start ({self.pandemic_start})")
         starts = [self.pandemic_start, *self.later_waves]
         if starts != sorted(set(starts)):

@@ -35,20 +35,24 @@ class MigrationSettings(Section):
 
 
 class ScenarioSettings(Section):
-    """The forward scenario of the population correction. The defaults are the paper's, for 2021."""
+    """The forward scenario of the population correction. Dates left unset follow the release.
+
+    For the paper's release, 2021-02-03, they are the paper's: December 2020, until 2021-05-01, through 2022-01-01.
+    """
 
     section = "population_scenario"
 
-    excess_first_week: WeekEnd = date(2020, 12, 5)
-    """Each group's weekly excess deaths go on at their mean from this week..."""
-    excess_last_week: WeekEnd = date(2020, 12, 26)
-    """...through this one."""
-    visa_reduction: Share = 0.7
-    """Visas stay below those of migration.reference_year by this share."""
-    until: WeekEnd = date(2021, 5, 1)
-    """The last week with excess deaths and fewer visas."""
-    horizon: WeekEnd = date(2022, 1, 1)
-    """The last week projected."""
+    excess_first_week: WeekEnd | None = None
+    """Each group's weekly excess deaths go on at their mean from this week (if unset, the mean is of four weeks)..."""
+    excess_last_week: WeekEnd | None = None
+    """...through this one. If unset, the last week of the newest month whose weeks have all reached min_lag."""
+    visa_reduction: Share | None = None
+    """Visas stay below those of migration.reference_year by this share. If unset, by their shortfall in the weeks of
+    the mean, up to the paper's 0.7."""
+    until: WeekEnd | None = None
+    """The last week with excess deaths and fewer visas. If unset, 18 weeks after excess_last_week."""
+    horizon: WeekEnd | None = None
+    """The last week projected. If unset, 53 weeks after excess_last_week."""
     min_lag: int = Field(4, ge=0)
     """A week reported for this many weeks counts as observed, as does any through excess_last_week."""
     last_observed_week: WeekEnd | None = None
@@ -56,8 +60,10 @@ class ScenarioSettings(Section):
 
     @model_validator(mode="after")
     def _is_in_order(self) -> Self:
-        if not self.excess_first_week <= self.excess_last_week <= self.until <= self.horizon:
+        weeks = [week for week in (self.excess_first_week, self.excess_last_week, self.until, self.horizon) if week]
+        if weeks != sorted(weeks):
             raise ValueError("excess_first_week, excess_last_week, until and horizon must be in that order")
-        if self.last_observed_week and not self.excess_last_week <= self.last_observed_week < self.horizon:
+        earliest, horizon = self.excess_last_week or self.excess_first_week or date.min, self.horizon or date.max
+        if self.last_observed_week and not earliest <= self.last_observed_week < horizon:
             raise ValueError("last_observed_week must be from excess_last_week on, and before horizon")
         return self

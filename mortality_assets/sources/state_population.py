@@ -1,6 +1,7 @@
 """The Census Bureau's civilian population of each state on 1 July (`sc-est<year>-agesex-civ.csv`).
 
-State 0, sex 0 and age 999 are totals. Only each state's total is kept, since its weekly deaths have no sex or age.
+State 0, sex 0 and age 999 are totals. A row has a state's total for a year, and in `by_sex_and_age` a list of its
+people in each ten-year group, one sex after the other. The list is null if the file lacks an age.
 """
 
 import re
@@ -11,6 +12,7 @@ from mortality_assets.sources.base import Dating, Parsed, Source
 from mortality_assets.sources.census import ALL_AGES, estimate_columns, known_from, refuse_unequal
 from mortality_assets.sources.decoding import Document
 from mortality_assets.sources.state_codes import states_of_codes
+from mortality_assets.vocabulary.ages import age_start, group_of_age
 from mortality_assets.vocabulary.sexes import SEXES
 from mortality_assets.vocabulary.states import STATES
 
@@ -36,8 +38,28 @@ def _check_totals(document: Document) -> None:
                 .group_by(other for other in cells.columns if other != name)
                 .agg(parts=people.filter(~is_total).sum(), total=people.filter(is_total).first(), rows=pl.len())
             )
-            # Only the totals are read, so a user may well have left out some of the other rows.
+            # Only the totals are needed, so a user may well have left out some of the other rows.
             refuse_unequal(document, sums.filter(rows=count + 1), f"{what} in {year}")
+
+
+def _by_sex_and_age(document: Document, years: dict[int, str]) -> pl.DataFrame:
+    rows = document.where(
+        (document.counts("state") != 0) & (document.counts("sex") != 0) & (document.counts("age") != ALL_AGES)
+    )
+    sexes = rows.labels("sex", {"1": "male", "2": "female"})
+    wide = pl.DataFrame({"state": states_of_codes(rows, "state"), "sex": sexes, "age": rows.counts("age")})
+    wide = wide.with_columns(rows.counts(column, blank=True).alias(str(year)) for year, column in years.items())
+    return (
+        wide.drop_nulls()
+        .unique()
+        .filter(((pl.len() == len(SEXES) * _AGES) & pl.struct("sex", "age").is_unique().all()).over("state"))
+        .unpivot(index=["state", "sex", "age"], variable_name="year")
+        .group_by("state", pl.col("year").cast(pl.Int32), "sex", age_group=group_of_age(pl.col("age")))
+        .agg(pl.sum("value"))
+        .sort(pl.col("sex").cast(pl.Enum(SEXES)), age_start())
+        .group_by("state", "year")
+        .agg(by_sex_and_age="value")
+    )
 
 
 def _parse(document: Document) -> Parsed:
@@ -56,6 +78,7 @@ def _parse(document: Document) -> Parsed:
         totals.distinct(wide, ["state"])
         .unpivot(index="state", variable_name="year", value_name="population")
         .cast({"year": pl.Int32})
+        .join(_by_sex_and_age(document, years), on=["state", "year"], how="left", validate="1:1")
         .sort("state", "year")
     )
     return Parsed(frame, known_from(max(years)), f"vintage {max(years)}")

@@ -81,7 +81,7 @@ def test_national_intervals_combine_by_variance(sample_home):
     ("call", "message"),
     [
         ("population_correction(against := 'trend_99y')", "baseline trend_99y"),
-        ("population_scenario('2020-11-18')", "does not cover"),
+        ("population_scenario('2020-11-19')", "No scenario_expected_deaths rows for release 2020-11-19"),
         ("sarima_totals('1999-01-01')", "No sarima_expected_deaths rows for release 1999-01-01"),
     ],
 )
@@ -110,14 +110,14 @@ def test_visas_are_optional_and_a_new_file_recomputes_only_the_correction(home, 
     assert query(home, "SELECT DISTINCT shared_by FROM migration_shortfall").item() == "population"
 
 
-def test_a_release_in_2026(home, simulation, tmp_path):
+def test_a_release_in_2026_needs_no_settings(home, simulation, tmp_path):
     later = replace(simulation, releases=(date(2026, 1, 14),))
     fill(home, write_sample(later, tmp_path / "files", only=["weekly", "history", "population", "migration"]))
-    scenario = "excess_first_week = 2025-11-01\nexcess_last_week = 2025-11-22\nuntil = 2026-05-02\nhorizon = 2027-01-02"
-    (home.root / "settings.toml").write_text(f"{QUICK}[population_scenario]\n{scenario}")
+    (home.root / "settings.toml").write_text(QUICK)
     build(home, only=[scenario_expected_deaths])
     weeks = query(home, "FROM population_scenario(against := 'sarima')")
-    assert weeks.filter(basis="projected")["week_end"][[0, -1]].to_list() == [date(2025, 12, 20), date(2027, 1, 2)]
+    assert weeks.filter(basis="projected")["week_end"][[0, -1]].to_list() == [date(2025, 12, 20), date(2026, 12, 5)]
+    assert weeks.filter(basis="projected")["migration_shortfall"].sum() == 0
     assert weeks["corrected_expected"].null_count() == 0
     assert "over 3 years" in entry(home, "corrected_expected_deaths", "notes")
 

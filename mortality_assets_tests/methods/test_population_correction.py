@@ -142,6 +142,19 @@ def test_the_scenario_by_hand():
     assert projected["assumed_excess"].to_list() == [20, 20, 0, 0]
 
 
+@pytest.mark.parametrize(
+    ("newest", "expected"),
+    [
+        (date(2021, 1, 30), (date(2020, 12, 5), date(2020, 12, 26), date(2021, 5, 1), date(2022, 1, 1))),
+        (date(2026, 12, 19), (date(2026, 10, 10), date(2026, 10, 31), date(2027, 3, 6), date(2027, 11, 6))),
+    ],
+)
+def test_the_dates_follow_the_release_and_are_the_papers_for_its_own(newest, expected):
+    ends = pl.date_range(date(2020, 2, 8), newest, "1w", eager=True).to_frame("week_end")
+    observed = ends.with_columns(lag=(newest - pl.col("week_end")).dt.total_days() // 7)
+    assert scenario.dates(observed, ScenarioSettings()) == expected
+
+
 def test_where_the_scenario_starts():
     def start(**changes):
         return scenario.projected_weeks(OBSERVED, ScenarioSettings(**SCENARIO | changes))["week_end"][0]

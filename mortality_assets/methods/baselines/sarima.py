@@ -15,6 +15,7 @@ import polars as pl
 from mortality_assets.errors import MissingInput
 from mortality_assets.methods.baselines import seasonal_arima
 from mortality_assets.methods.baselines.rates import CELL
+from mortality_assets.methods.baselines.sarima_errors import with_calibrated_errors
 from mortality_assets.methods.baselines.sarima_history import PERIODS, WONDER_MONTHLY, period_ends
 from mortality_assets.methods.baselines.seasonal_arima import Fit, FitFailed, Floats, Model, Order
 from mortality_assets.settings.sarima import SarimaSettings
@@ -125,13 +126,23 @@ def weekly_forecast(history: pl.DataFrame, fits: pl.DataFrame, last_year: int) -
         weekly = daily.select(
             *CELL, week_end="period_end", expected=7 * pl.col("daily"), variance=(7 * pl.col("sd")) ** 2
         )
-    return weekly.with_columns(
+    return with_calibrated_errors(weekly, _correlations(history)).with_columns(
         (pl.col("expected") + sign * NormalDist().inv_cdf(0.5 + level / 200) * pl.col("variance").sqrt()).alias(
             f"{side}_{level}"
         )
         for level in LEVELS
         for side, sign in (("lower", -1), ("upper", 1))
     )
+
+
+def _correlations(history: pl.DataFrame) -> pl.DataFrame:
+    """How the groups' changes from one year to the next move together: a row for each pair."""
+    groups, series = zip(*_series(history), strict=True)
+    changes = np.array([seasonal_arima.changes(values, PERIODS[history["history"][0]]) for values in series])
+    matrix = np.atleast_2d(np.corrcoef(changes[:, ~np.isnan(changes).any(axis=0)]))
+    cells = pl.DataFrame(groups)
+    pairs = cells.join(cells, how="cross", suffix="_other", maintain_order="left_right")
+    return pairs.with_columns(correlation=matrix.ravel())
 
 
 def _model(row: Mapping[str, Any]) -> Model:

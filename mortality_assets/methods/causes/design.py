@@ -25,6 +25,11 @@ def first_year(model: Model, history_from: int, settings: CauseSettings) -> int:
     return settings.pandemic_start.year - _SHORT_YEARS[model] if model in _SHORT_YEARS else history_from
 
 
+def degree(model: Model) -> int:
+    """The highest power of time in a model's trend."""
+    return _DEGREE.get(model, 1)
+
+
 @dataclass(frozen=True)
 class Design:
     """The columns of a model, with a row for each cell."""
@@ -52,13 +57,14 @@ def design(cells: pl.DataFrame, cause: str, model: Model, settings: CauseSetting
     bands = _age_dummies(ages, settings.age_bands)
     seasons: Terms = {f"month {month}": months == month for month in range(2, 13)}
     decades = (years - settings.pandemic_start.year) / 10
-    trend: Terms = {"trend" + f"^{n}" * (n > 1): decades**n for n in range(1, _DEGREE.get(model, 1) + 1)}
+    trend: Terms = {"trend" + f"^{n}" * (n > 1): decades**n for n in range(1, degree(model) + 1)}
     baseline: Terms = {"constant": np.ones(len(ages)), **groups, **seasons, **trend}
     baseline |= _products(trend, bands if model in _SHORT_YEARS else groups)
     if cause in settings.seasons_by_age:
         baseline |= _products(seasons, _age_dummies(ages, settings.season_bands))
 
-    pandemic: Terms = {str(month): dates == month for month in np.unique(dates[years >= settings.pandemic_start.year])}
+    with_a_term = (years >= settings.pandemic_start.year) & (dates <= np.datetime64(settings.last_fitted_month, "M"))
+    pandemic: Terms = {str(month): dates == month for month in np.unique(dates[with_a_term])}
     wave = cells["wave"].to_numpy()
     present = np.unique(wave[wave > 0])
     periods: Terms = {"pandemic": wave > 0} if len(present) else {}

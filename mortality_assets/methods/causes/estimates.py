@@ -12,6 +12,7 @@ import polars as pl
 from mortality_assets.methods.causes import negative_binomial
 from mortality_assets.methods.causes.design import Design, design
 from mortality_assets.methods.causes.negative_binomial import Floats
+from mortality_assets.methods.causes.trend_error import Calibration
 from mortality_assets.settings.causes import CauseSettings, Model
 
 _NO_DEATHS = 1e-6
@@ -29,10 +30,15 @@ class Estimate(NamedTuple):
     ages: str | None = None
     wave: int | None = None
     month: date | None = None
+    calibrated_error: float | None = None
 
 
 SCHEMA = pl.Schema(
-    zip(Estimate._fields, (pl.String, pl.Float64, pl.Float64, pl.String, pl.String, pl.Int32, pl.Date), strict=True)
+    zip(
+        Estimate._fields,
+        (pl.String, pl.Float64, pl.Float64, pl.String, pl.String, pl.Int32, pl.Date, pl.Float64),
+        strict=True,
+    )
 )
 
 
@@ -46,8 +52,8 @@ class Fitted:
 
     @classmethod
     def to(cls, cells: pl.DataFrame, columns: Design, before: int | None = None) -> Self:
-        """Fits all the cells, or those before a year."""
-        rows = slice(None) if before is None else cells["year"].to_numpy() < before
+        """Fits all the cells but the carried ones, or those before a year."""
+        rows = ~cells["carried"].to_numpy() if before is None else cells["year"].to_numpy() < before
         offset, at_least, at_most = (cells[name].to_numpy()[rows] for name in ("offset", "at_least", "at_most"))
         return cls(cells, columns, negative_binomial.fit(columns.matrix[rows], offset, at_least, at_most))
 
@@ -69,7 +75,8 @@ class Fitted:
     def rmse(self, year: int | None = None) -> float:
         """The root mean squared error of the cells whose count is shown, in one year or in all."""
         errors = self.cells["deaths"].to_numpy() - self.fitted
-        errors = errors[~np.isnan(errors) & (self.cells["year"].to_numpy() == year if year else True)]
+        wanted = self.cells["year"].to_numpy() == year if year else ~self.cells["carried"].to_numpy()
+        errors = errors[~np.isnan(errors) & wanted]
         return float(np.sqrt(np.mean(errors**2))) if len(errors) else np.nan
 
     def coefficients(self) -> Iterator[Estimate]:
@@ -79,15 +86,37 @@ class Fitted:
             yield Estimate("coefficient", np.nan if np.isnan(error) else value, error, term)
         yield Estimate("coefficient", self.fit.alpha, self.fit.alpha_error, "alpha")
 
-    def expected_cells(self) -> Iterator[Estimate]:
-        """Expected deaths in each cell of the pandemic."""
-        rows = np.flatnonzero(self.cells["wave"].to_numpy())
+    @cached_property
+    def since_pandemic(self) -> np.ndarray:
+        """Whether each cell is of the pandemic's first month or later."""
+        since: np.ndarray = (self.cells["wave"].to_numpy() > 0) | self.cells["carried"].to_numpy()
+        return since
+
+    def expected_before(self) -> pl.DataFrame:
+        """Expected deaths in each cell before the pandemic, in the columns of `Estimate`."""
+        cells = self.cells.select("month", quantity=pl.lit("expected_before"), ages="age_group")
+        return cells.with_columns(estimate=self.expected.round(2)).filter(~self.since_pandemic)
+
+    def expected_cells(self, calibration: Calibration | None = None) -> Iterator[Estimate]:
+        """Expected deaths in each cell from the pandemic on."""
+        rows = np.flatnonzero(self.since_pandemic)
         values, errors = self._predicted(self.design.without_pandemic[rows] * self.expected[rows, None], rows[:, None])
         places = zip(*(self.cells[name][rows] for name in ("age_group", "wave", "month")), strict=True)
-        for value, error, place in zip(values, errors, places, strict=True):
-            yield Estimate("expected", value, error, None, *place)
+        for row, value, error, (ages, wave, month) in zip(rows, values, errors, places, strict=True):
+            wider = calibration.error(None, row[None], error) if calibration and ages is None else None
+            yield Estimate("expected", value, error, None, ages, wave or None, month, wider)
 
-    def totals(self, *, by_wave: bool) -> Iterator[Estimate]:
+    def yearly_totals(self, calibration: Calibration) -> Iterator[Estimate]:
+        """Expected deaths of all ages in each year's months from the pandemic on, under the first of those months."""
+        years = self.cells["year"].to_numpy()
+        for year in np.unique(years[self.since_pandemic]):
+            rows = np.flatnonzero(self.since_pandemic & (years == year))
+            gradient = self.expected[rows] @ self.design.without_pandemic[rows]
+            (total,), (error,) = self._predicted(gradient[None], rows[None])
+            month, wider = self.cells["month"][int(rows[0])], calibration.error(None, rows, error)
+            yield Estimate("expected_in_year", total, error, month=month, calibrated_error=wider)
+
+    def totals(self, *, by_wave: bool, calibration: Calibration | None = None) -> Iterator[Estimate]:
         """Expected deaths and the log rate ratio over the pandemic or each wave, for each age band and for all ages."""
         pandemic = np.flatnonzero(self.cells["wave"].to_numpy())
         groups: dict[tuple[str | None, int | None], list[int]] = {}
@@ -101,7 +130,8 @@ class Fitted:
             expected, fitted = self.expected[rows], self.fitted[rows]
             gradient = expected @ self.design.without_pandemic[rows]
             (total,), (error,) = self._predicted(gradient[None], rows[None])
-            yield Estimate("expected_total", total, error, None, band, wave)
+            wider = calibration.error(band, rows, error) if calibration else None
+            yield Estimate("expected_total", total, error, None, band, wave, None, wider)
             contrast = fitted @ self.design.matrix[rows] / fitted.sum() - gradient / expected.sum()
             (error,) = self.fit.log_rate_errors(contrast[None])
             ratio = np.nan if np.isnan(error) else np.log(fitted.sum() / expected.sum())

@@ -1,8 +1,10 @@
 """Observed beside expected deaths, with the causes that are found by subtraction."""
 
+from datetime import date
 from statistics import NormalDist
 
 import polars as pl
+import polars.selectors as cs
 
 from mortality_assets.methods.causes.series import with_periods
 from mortality_assets.settings.causes import CauseSettings
@@ -37,14 +39,23 @@ def by_sex_and_age(fits: pl.DataFrame, deaths: pl.DataFrame, settings: CauseSett
     if set(GROUPS) <= set(modelled["cause"]):
         residual = _residual(modelled)
         frames += [residual, _less_covid(residual, covid, "non_covid_residual")]
-    return _whole_pairs(with_periods(pl.concat(frames, how="diagonal"), settings))
+    cells = _whole_pairs(with_periods(pl.concat(frames, how="diagonal"), settings))
+    return cells.with_columns(wave=pl.when(~pl.col("carried")).then("wave"))
 
 
 def national(fits: pl.DataFrame, deaths: pl.DataFrame, settings: CauseSettings) -> pl.DataFrame:
-    """Each pandemic month of each model, with a 95% interval for its excess."""
+    """Each pandemic month of each model, with 95% intervals for its excess."""
     cells = _whole_pairs(_paired(fits, deaths, ["month"], settings))
     excess, margin = pl.col("observed") - pl.col("expected"), Z_95 * pl.col("standard_error")
-    return cells.with_columns(excess=excess, lower_95=excess - margin, upper_95=excess + margin)
+    wider = Z_95 * pl.col("calibrated_error")
+    return cells.with_columns(
+        excess=excess,
+        lower_95=excess - margin,
+        upper_95=excess + margin,
+        calibrated_lower_95=excess - wider,
+        calibrated_upper_95=excess + wider,
+        carried=pl.col("month") > settings.last_fitted_month,
+    )
 
 
 def _observed() -> pl.Expr:
@@ -54,14 +65,13 @@ def _observed() -> pl.Expr:
 def _paired(fits: pl.DataFrame, deaths: pl.DataFrame, cell: list[str], settings: CauseSettings) -> pl.DataFrame:
     """Every modelled cell in every month of the period that a file has, whether or not it has an estimate."""
     expected = fits.filter(quantity="expected").rename({"estimate": "expected"})
-    months = (
-        deaths.select("month").unique().filter(pl.col("month").is_between(settings.pandemic_start, settings.last_month))
-    )
+    period = pl.col("month").is_between(settings.pandemic_start, settings.last_month or date.max)
+    months = deaths.select("month").unique().filter(period)
     grid = expected.select("model", "selected", "cause", *cell[1:]).unique().join(months, how="cross")
     counts = deaths.select("cause", *cell, "status", observed=_observed())
     return (
         grid.join(
-            expected.select("model", "cause", *cell, "expected", "standard_error"),
+            expected.select("model", "cause", *cell, "expected", cs.ends_with("_error")),
             on=["model", "cause", *cell],
             how="left",
         )

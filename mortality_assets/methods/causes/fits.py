@@ -6,12 +6,13 @@ import numpy as np
 import polars as pl
 
 from mortality_assets.errors import MissingInput
-from mortality_assets.methods.causes.design import design, first_year
+from mortality_assets.methods.causes.design import degree, design, first_year
 from mortality_assets.methods.causes.estimates import SCHEMA, Estimate, Fitted, held_out_rmse
 from mortality_assets.methods.causes.exposure import exposure_notes, monthly_exposure
 from mortality_assets.methods.causes.negative_binomial import NotConverged
 from mortality_assets.methods.causes.notes import coverage_notes
 from mortality_assets.methods.causes.series import model_cells
+from mortality_assets.methods.causes.trend_error import Calibration
 from mortality_assets.settings.causes import MODELS, CauseSettings, Model
 from mortality_assets.vocabulary.causes import ALL, COVID, GROUPS
 
@@ -60,11 +61,11 @@ def _fit_causes(
         raise MissingInput("\n    ".join(["No cause can be modelled.", *notes]))
     cells = pl.concat(used)
     notes.append(
-        "Intervals take the trend model to be right and months to be independent, so on real data they are too narrow. "
-        "Report the range over the trend models beside them"
+        "The paper's intervals (lower_95, upper_95) take the trend model to be right and months to be independent, so "
+        "on real data they are too narrow. Report calibrated_lower_95 and calibrated_upper_95"
     )
     notes += coverage_notes(deaths, cells, settings) + exposure_notes(exposure, cells["month"], settings)
-    numbers = pl.col("estimate", "standard_error")
+    numbers = pl.col("estimate", "standard_error", "calibrated_error")
     return pl.concat(frames).with_columns(
         pl.when(numbers.is_finite() & pl.col("estimate").is_finite()).then(numbers)
     ), notes
@@ -74,48 +75,56 @@ def _fit_cause(
     cells: pl.DataFrame, cause: str, by_age: bool, settings: CauseSettings
 ) -> tuple[pl.DataFrame, list[str]]:
     history_from, notes = cells["year"][0], []
+    first_equation = 1 if by_age else 4
 
-    def fit(model: Model, equation: int) -> pl.DataFrame:
+    def fit(model: Model, *, waves: bool = False) -> list[Fitted]:
         rows = cells.filter(pl.col("year") >= first_year(model, history_from, settings))
-        frames = [
-            pl.DataFrame(_estimates(part, cause, model, equation, settings), schema=SCHEMA, orient="row").with_columns(
-                sex=pl.lit(part["sex"][0] if by_age else None, pl.String)
-            )
-            for part in (rows.partition_by("sex") if by_age else [rows])
-        ]
-        return pl.concat(frames).with_columns(cause=pl.lit(cause), model=pl.lit(model), equation=equation)
+        parts = rows.partition_by("sex") if by_age else [rows]
+        return [Fitted.to(part, design(part, cause, model, settings, waves=waves)) for part in parts]
 
-    fits = {}
+    def labelled(rows: pl.DataFrame, fitted: Fitted, model: Model, equation: int) -> pl.DataFrame:
+        sex = pl.lit(fitted.cells["sex"][0] if by_age else None, pl.String)
+        return rows.with_columns(sex=sex, cause=pl.lit(cause), model=pl.lit(model), equation=equation)
+
+    def read(fits: list[Fitted], model: Model, equation: int) -> pl.DataFrame:
+        return pl.concat(
+            labelled(_estimates(fitted, cause, model, equation, settings), fitted, model, equation) for fitted in fits
+        )
+
+    fits, estimates = {}, {}
     for model in MODELS:
         if first_year(model, history_from, settings) >= history_from:
             try:
-                fits[model] = fit(model, 1 if by_age else 4)
+                fits[model] = fit(model)
+                estimates[model] = read(fits[model], model, first_equation)
             except NotConverged as error:
                 notes.append(f"{cause} has no {model} model: {error}")
-    selected = _select(fits, cause, settings.chosen_models.get(cause) if by_age else settings.national_model, settings)
-    frames = list(fits.values())
+    chosen = settings.chosen_models.get(cause) if by_age else settings.national_model
+    selected = _select(estimates, cause, chosen, settings)
+    frames = list(estimates.values())
+    frames += [labelled(fitted.expected_before(), fitted, selected, first_equation) for fitted in fits[selected]]
     if by_age:
         try:
-            frames.append(fit(selected, 3))
+            frames.append(read(fit(selected, waves=True), selected, 3))
         except NotConverged as error:
             notes.append(f"{cause} has no model by wave: {error}")
-    return pl.concat(frames).with_columns(selected=pl.col("model") == selected), notes
+    return pl.concat(frames, how="diagonal").with_columns(selected=pl.col("model") == selected), notes
 
 
-def _estimates(cells: pl.DataFrame, cause: str, model: Model, equation: int, settings: CauseSettings) -> list[Estimate]:
+def _estimates(fitted: Fitted, cause: str, model: Model, equation: int, settings: CauseSettings) -> pl.DataFrame:
     by_wave = equation == 3
-    fitted = Fitted.to(cells, design(cells, cause, model, settings, waves=by_wave))
-    estimates = [*fitted.coefficients(), *fitted.totals(by_wave=by_wave)]
-    if by_wave:
-        return estimates
-    return [
-        *estimates,
-        *fitted.expected_cells(),
-        Estimate("first_year", cells["year"][0]),
-        Estimate("rmse", fitted.rmse()),
-        Estimate("last_year_rmse", fitted.rmse(settings.pandemic_start.year - 1)),
-        Estimate("held_out_rmse", held_out_rmse(cells, cause, model, settings)),
-    ]
+    calibration = Calibration(fitted.cells, fitted.expected, degree(model), settings.pandemic_start.year)
+    estimates = [*fitted.coefficients(), *fitted.totals(by_wave=by_wave, calibration=calibration)]
+    if not by_wave:
+        estimates += [
+            *fitted.expected_cells(calibration),
+            *fitted.yearly_totals(calibration),
+            Estimate("first_year", fitted.cells["year"][0]),
+            Estimate("rmse", fitted.rmse()),
+            Estimate("last_year_rmse", fitted.rmse(settings.pandemic_start.year - 1)),
+            Estimate("held_out_rmse", held_out_rmse(fitted.cells, cause, model, settings)),
+        ]
+    return pl.DataFrame(estimates, schema=SCHEMA, orient="row")
 
 
 def _select(fits: dict[Model, pl.DataFrame], cause: str, chosen: Model | None, settings: CauseSettings) -> Model:

@@ -1,6 +1,7 @@
 """The cells that a cause's models learn from, or why it has none and how to get them."""
 
 from collections.abc import Sequence
+from datetime import date
 
 import polars as pl
 
@@ -46,13 +47,17 @@ def wonder_query(cause: str, first: int, last: int, *, by_age: bool) -> str:
 
 
 def with_periods(cells: pl.DataFrame, settings: CauseSettings) -> pl.DataFrame:
-    """Adds `wave` (0 before the pandemic), first `age` and `age_band`. Cells without an `age_group` are of all ages."""
+    """Adds first `age`, `age_band`, `carried` (after the fitted months) and `wave` (0 outside the fitted pandemic).
+
+    Cells without an `age_group` are of all ages.
+    """
     if "age_group" in cells.columns:
         cells = cells.with_columns(age=age_start(), age_band=group_of_age(age_start(), settings.age_bands))
     else:
         cells = cells.with_columns(age=0, age_group=pl.lit(None, pl.String), age_band=pl.lit(None, pl.String))
     begun = [(pl.col("month") >= start).cast(pl.Int32) for start in (settings.pandemic_start, *settings.later_waves)]
-    return cells.with_columns(wave=pl.sum_horizontal(begun))
+    carried = pl.col("month") > settings.last_fitted_month
+    return cells.with_columns(wave=pl.when(carried).then(0).otherwise(pl.sum_horizontal(begun)), carried=carried)
 
 
 def model_cells(
@@ -60,7 +65,9 @@ def model_cells(
 ) -> pl.DataFrame:
     """A cause's usable cells, in the unbroken run of whole years before the pandemic and on to its last month."""
     start, youngest = settings.pandemic_start, settings.youngest_ages.get(cause, 0) if by else 0
-    cells = with_periods(deaths.filter(USABLE, pl.col("month") <= settings.last_month, cause=cause), settings)
+    cells = with_periods(
+        deaths.filter(USABLE, pl.col("month") <= (settings.last_month or date.max), cause=cause), settings
+    )
     cells = cells.filter(pl.col("age") >= youngest).with_columns(year=pl.col("month").dt.year())
     in_a_year = 12 * (len(SEXES) * sum(age >= youngest for age in AGE_STARTS) if by else 1)
     whole = set(cells.group_by("year").len().filter(len=in_a_year)["year"])
@@ -80,4 +87,6 @@ def model_cells(
     cells = cells.filter(pl.col("year") >= first).join(exposure, on=["year", *by], validate="m:1")
     if not (cells["wave"] > 0).any():
         raise MissingInput(f"{cause} has no month from {start:%Y-%m} on that is complete enough and has a population")
-    return cells.with_columns(offset=pl.col("exposure").log()).sort("month", *by)
+    leap_february = (pl.col("month").dt.month() == 2) & pl.col("month").dt.is_leap_year()
+    exposure_in_month = pl.col("exposure") * pl.when(leap_february).then(29 / 28).otherwise(1)
+    return cells.with_columns(offset=exposure_in_month.log()).sort("month", *by)

@@ -6,7 +6,7 @@ import numpy as np
 import polars as pl
 
 from mortality_assets.errors import MissingInput
-from mortality_assets.methods.life import table
+from mortality_assets.methods.life import residents, table
 from mortality_assets.methods.life.indicators import days_in
 from mortality_assets.settings.headline import HeadlineSettings
 from mortality_assets.settings.life_tables import LifeTableSettings
@@ -20,9 +20,17 @@ _OPEN = pl.col("age") == pl.max("age")
 
 
 def life_tables(
-    cells: pl.DataFrame, people: pl.DataFrame, headline: HeadlineSettings, settings: LifeTableSettings
+    cells: pl.DataFrame,
+    people: pl.DataFrame,
+    headline: HeadlineSettings,
+    settings: LifeTableSettings,
+    census: pl.DataFrame | None = None,
 ) -> tuple[pl.DataFrame, list[str]]:
-    """The scenarios `expected` and `all_cause`, over the same days and people, with notes on the weeks used."""
+    """The scenarios `expected` and `all_cause` over the same days, with notes on the weeks and the population used.
+
+    Expected deaths are of the projected `people`. Actual deaths are of the `census` population, or without it of the
+    projected one too.
+    """
     chosen = cells.filter(completion=headline.completion, baseline=headline.baseline)
     if chosen.is_empty():
         raise MissingInput(
@@ -36,6 +44,9 @@ def life_tables(
     if hidden := mature["week_end"].n_unique() - whole["week_end"].n_unique():
         notes.append(f"The all-cause life tables leave out weeks with a hidden count: {hidden}")
     rates = _rates(whole.with_columns(recent=pl.col("lag") < headline.min_lag), spans, people)
+    if census is not None:
+        rates, caveats = _over_residents(rates, census)
+        notes += caveats
     for year in rates.filter(pl.col("recent_share") > 1 / 2)["year"].unique().sort():
         notes.append(f"The all-cause life table of {year} rests mostly on weeks that are far from fully reported")
     usable = rates.filter(((pl.col("expected") > 0) & ((pl.col("actual") > 0) | ~_OPEN)).all().over("year"))
@@ -48,6 +59,21 @@ def life_tables(
         labelled = usable.with_columns(place_id=pl.lit(UNITED_STATES), scenario=pl.lit(scenario), covid_mx=covid)
         tables.append(table.complete(labelled, table.dying(mx, ax), ax))
     return pl.concat(tables), notes
+
+
+def _over_residents(rates: pl.DataFrame, census: pl.DataFrame) -> tuple[pl.DataFrame, list[str]]:
+    """Moves actual rates onto the published population, and expected rates onto its census base."""
+    people = residents.by_year(census, rates["year"].sort()[-1])
+    both = rates.join(people, on=["year", "sex", "age_group"], how="left", suffix="_real", maintain_order="left")
+    real = pl.col("population_real")
+    moved = both.with_columns(
+        pl.col("actual", "covid") * (pl.col("population") / real).fill_null(1),
+        pl.col("expected") * (pl.col("linked_population") / real).fill_null(1),
+    )
+    if not (years := both.filter(pl.col("carried").fill_null(True))["year"].unique().sort().to_list()):
+        return moved, []
+    named = ", ".join(map(str, years))
+    return moved, [f"No Census estimate for {named} was known, so the all-cause life tables rest on a projection"]
 
 
 def _spans(cells: pl.DataFrame) -> tuple[pl.DataFrame, list[str]]:

@@ -38,7 +38,9 @@ def test_known_parameters_are_recovered_for_all_eight_causes_with_intervals_that
             cells = causes.frame(offset=np.log(causes.exposure), without=without)
             counts = causes.deaths[cause].cast(pl.Float64)
             cells = with_periods(cells.with_columns(at_least=counts, at_most=counts), settings)
-            cells = cells.filter(settings.last_month >= MONTH, pl.col("age") >= settings.youngest_ages.get(cause, 0))
+            cells = cells.filter(
+                settings.last_fitted_month >= MONTH, pl.col("age") >= settings.youngest_ages.get(cause, 0)
+            )
             truth = true_terms(causes, cause)
             for part in cells.partition_by("sex"):
                 fitted = Fitted.to(part, design(part, cause, "quadratic", settings))
