@@ -5,15 +5,18 @@ from datetime import date
 
 import polars as pl
 
+from mortality_assets.assets.state_inputs import state_monthly_history, state_weekly_deaths
 from mortality_assets.assets.weekly import weekly_deaths
 from mortality_assets.errors import MissingInput
 from mortality_assets.graph import Noted, count, day, files, integer, number, optional, table, text
 from mortality_assets.graph.columns import DATA_AS_OF, DATASET, SEX
-from mortality_assets.methods.life import by_age, countries, deaths, jhu, population, rates
+from mortality_assets.methods.life import by_age, countries, deaths, jhu, population, rates, us_states
 from mortality_assets.methods.life.table import CELL
 from mortality_assets.methods.snapshots import layer
 from mortality_assets.settings.life_tables import LifeTableSettings
+from mortality_assets.settings.states import StateSettings
 from mortality_assets.sources.base import Snapshot, Source
+from mortality_assets.sources.state_population import STATE_POPULATION
 from mortality_assets.sources.world.covid_by_age import COVID_BY_AGE
 from mortality_assets.sources.world.jhu import JHU_DEATHS, JHU_PLACES
 from mortality_assets.sources.world.plain import PLACE_DEATH_RATES, PLACE_DEATHS, PLACE_DEATHS_BY_AGE, PLACE_POPULATION
@@ -31,14 +34,16 @@ THROUGH = day("through", "The last day that the count covers.")
 COVID_DEATHS = number("deaths", "Cumulative COVID-19 deaths.")
 POPULATION_ROUTE = text(
     "population_route",
-    "Where the population by sex and age is from: un, supplied, prorated_by_age, prorated_total (the parent's "
+    "Where the population by sex and age is from: un, census, supplied, prorated_by_age, prorated_total (the parent's "
     "structure, scaled) or other_year (its own, from another year).",
 )
 _PRIOR = [
     number("population", "People on 1 July of life_tables.year."),
     number("mx", "Deaths per person-year, without COVID-19."),
     number("ax", "The years lived in the age group by those who die in it."),
-    text("life_table_route", "un, un_nearest (another year's table), supplied, interpolated or prorated."),
+    text(
+        "life_table_route", "un, un_nearest (another year's table), supplied, interpolated, prorated or standardised."
+    ),
 ]
 _PLACE_FILES = files(PLACE_DEATHS, JHU_DEATHS, JHU_PLACES, required=False)
 
@@ -57,6 +62,19 @@ def _overlaps(snapshots: Sequence[Snapshot], source: Source, key: Sequence[str])
     twice = pl.concat(given).filter(pl.len().over(*key, "as_of") > 1)["place_id"].unique().sort()
     note = f"{source.title}: two files give {', '.join(twice[:5])} ({len(twice)} in all). The shorter file is used"
     return [note] * bool(len(twice))
+
+
+def _beside(own: pl.DataFrame, states: pl.DataFrame) -> pl.DataFrame:
+    """A user's rows, and those of the states that the user does not give."""
+    if own.is_empty():
+        return states
+    return pl.concat([own, states.join(own, on="place_id", how="anti")], how="diagonal_relaxed")
+
+
+def _rename_route(cells: pl.DataFrame, column: str, own: pl.DataFrame, route: str) -> pl.DataFrame:
+    """What was supplied, but not by the user, came by `route`."""
+    ours = (pl.col(column) == "supplied") & ~pl.col("place_id").is_in(own["place_id"].cast(pl.String).implode())
+    return cells.with_columns(pl.when(ours).then(pl.lit(route)).otherwise(column).alias(column))
 
 
 def jhu_series(snapshots: Sequence[Snapshot], until: date) -> list[jhu.Series]:
@@ -99,16 +117,39 @@ def country_demography(people: list[Snapshot], tables: list[Snapshot], settings:
 
 @table(
     group="life_tables",
+    inputs={"monthly": optional(state_monthly_history), "weekly": optional(state_weekly_deaths)},
+    key=[PLACE_ID],
+    values=[number("share", "The state's share of the nation's deaths, to three digits.")],
+)
+def state_death_shares(
+    monthly: pl.DataFrame, weekly: pl.DataFrame, states: StateSettings, settings: LifeTableSettings
+) -> pl.DataFrame:
+    """Where Americans died before COVID-19: by WONDER's last year, or else by CDC's weeks before March 2020."""
+    shares = us_states.death_shares(monthly, weekly, states.occurrence_ratios, settings)
+    if shares.is_empty():
+        raise MissingInput("There are no deaths by state from before March 2020. Run `mortality pull`")
+    return shares
+
+
+@table(
+    group="life_tables",
     inputs={
         "snapshots": _PLACE_FILES,
         "un": optional(country_demography),
         "local": files(PLACE_POPULATION, PLACE_DEATH_RATES, required=False),
+        "census": files(STATE_POPULATION, required=False),
+        "shares": optional(state_death_shares),
     },
     key=[PLACE_ID, SEX, AGE],
     values=[*_PRIOR, POPULATION_ROUTE, text("no_life_table", "Why mx and ax are null.")],
 )
 def place_demography(
-    snapshots: list[Snapshot], un: pl.DataFrame, local: list[Snapshot], settings: LifeTableSettings
+    snapshots: list[Snapshot],
+    un: pl.DataFrame,
+    local: list[Snapshot],
+    settings: LifeTableSettings,
+    census: Sequence[Snapshot] = (),
+    shares: pl.DataFrame | None = None,
 ) -> Noted:
     """Each place's population and life table without COVID-19, in life_tables.year, and the route to each."""
     ends = [series["day"][-1] for series in _frames(snapshots, JHU_DEATHS)]
@@ -122,8 +163,14 @@ def place_demography(
         frames = [frame.with_columns(table=pl.struct(key)) for frame in _frames(local, source)]
         supplied.append(layer(frames, "table") if frames else pl.DataFrame(schema=key))
         notes += _overlaps(local, source, key)
-    people = population.by_sex_and_age(places, un.drop_nulls("population"), supplied[0], settings)
-    prior = rates.before_covid(places, un.drop_nulls("mx"), supplied[1], settings)
+    states = us_states.people([snapshot.frame for snapshot in census], un, settings)
+    state_rates = us_states.death_rates(states, state_death_shares.schema.to_frame() if shares is None else shares)
+    own_people, own_rates = supplied
+    all_people, all_rates = _beside(own_people, states.drop("mx")), _beside(own_rates, state_rates)
+    people = population.by_sex_and_age(places, un.drop_nulls("population"), all_people, settings)
+    people = _rename_route(people, "population_route", own_people, us_states.CENSUS)
+    prior = rates.before_covid(places, un.drop_nulls("mx"), all_rates, settings)
+    prior = _rename_route(prior, "life_table_route", own_rates, us_states.STANDARDISED)
     return Noted(prior.join(people, on=CELL, how="left", validate="1:1"), notes)
 
 

@@ -54,7 +54,7 @@ Bands = Annotated[tuple[Age, ...], AfterValidator(_bands)]
 
 
 class CauseSettings(Section):
-    """Negative binomial models of monthly deaths by cause. The defaults are Glei's."""
+    """Negative binomial models of monthly deaths by cause. The defaults are Glei's, but for leap_days."""
 
     section = "causes"
 
@@ -85,6 +85,8 @@ class CauseSettings(Section):
     """Overrides the selection by sex and age, such as {all = "quadratic", cancer = "cubic"}."""
     national_model: Model = "quadratic"
     """The trend model selected for deaths known only by month."""
+    leap_days: bool = True
+    """Whether February is a day longer in leap years. In the paper, every month is a twelfth of its year."""
     population_years_back: int = Field(default=1, ge=0)
     """How many years before the first Census estimate the population may be extrapolated."""
     population_years_ahead: int = Field(default=4, ge=0)

@@ -61,8 +61,11 @@ def test_web_table_4_covid_by_age(glei):
     assert rows["percent_of_excess"].round(1).to_list() == [0.0, 0.2, 2.9, 20.0, 24.4, 52.5]
 
 
-def test_web_table_6_overall_error_and_selection(glei):
-    models = query(glei, f"FROM cause_models('{RELEASE}')")
+def test_web_table_6_overall_error_and_selection(home, data):
+    fill(home, *(data / "us" / name for name in ("causes", "history", "population")))
+    (home.root / "settings.toml").write_text("[causes]\nleap_days = false")
+    build(home, only=[cause_coefficients], releases=[date.fromisoformat(RELEASE)])
+    models = query(home, f"FROM cause_models('{RELEASE}')")
     paper = {"linear": 768, "quadratic": 703, "cubic": 695, "linear_10y": 706, "linear_5y": 736}
     assert dict(models.select("model", "rmse").rows()) == pytest.approx(paper, rel=0.01)
     # The paper's "RMSE for 2019" is close to that of the full fit, and well under that of the held-out year.

@@ -11,6 +11,7 @@ from mortality_assets.home import Home
 from mortality_assets.methods.life import change, covid
 from mortality_assets.settings.life_tables import LifeTableSettings
 from mortality_assets.store.query import query
+from mortality_assets.vocabulary.places import US_STATE_IDS
 from mortality_assets_tests.support import fill
 
 PAPER = date(2020, 9, 4)
@@ -107,3 +108,21 @@ def test_jhus_series_and_cdcs_states(data, home):
     new_york = query(home, "FROM ccdr_series WHERE place_id = 'US36' AND release_date = '2020-12-02' ORDER BY day")
     above = new_york.filter(pl.col("ccdr_per_1000") > pl.col("cdr_per_1000"))["day"]
     assert date(2020, 4, 1) < above[0] < date(2020, 4, 25) < above[-1] < date(2020, 6, 1)
+
+
+def test_the_states_need_only_the_files_that_a_pull_fetches(home, data, world, published):
+    """CDC's weekly file by state is a later release than the paper's, so it carries the paper's counts forward."""
+    pulled = [path for path in (data / "world").iterdir() if not path.name.startswith("subnational")]
+    fill(home, *pulled, as_of=PAPER)
+    fill(home, data / "states" / "sc-est2019-agesex-civ.csv.gz", data / "states/weekly/muzy-jte6_2021-10-13.csv.gz")
+    build(home, only=[mortality_indicators, life_expectancy_change], releases=[date(2021, 10, 13)])
+    states = pl.col("place_id").is_in(list(US_STATE_IDS.values()))
+    routes = query(home, "FROM place_demography").filter(states).select("population_route", "life_table_route")
+    assert routes.unique().rows() == [("census", "standardised")]
+    rows = query(home, "FROM mortality_indicators").filter(states, basis="observed").join(published, on="place_id")
+    assert rows.height == len(US_STATE_IDS)
+    assert misses(rows, "ccmr", "CCMR_Est", PRINTED + 0.03 * pl.col("CCMR_Est")) == []
+    losses = "SELECT place_id, change FROM life_expectancy_change WHERE basis = 'projected' AND sex = 'both'"
+    both = query(home, losses).filter(states).join(query(world, losses), on="place_id", suffix="_by_own_rates")
+    gaps = (both["change"] - both["change_by_own_rates"]).abs()
+    assert (round(gaps.mean(), 2), round(gaps.max(), 2)) == (0.05, 0.18)

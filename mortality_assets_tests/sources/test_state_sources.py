@@ -143,7 +143,7 @@ def test_population_is_each_states_total_row(read):
     detail = pl.concat([totals.with_columns(SEX=1, POPEST2024_CIV=490), totals.with_columns(AGE=3, POPEST2024_CIV=9)])
     _, parsed = read(pl.concat([detail, totals]))
     assert parsed.as_of == date(2025, 7, 1)
-    assert parsed.frame.rows() == [(state, 2024, 1000) for state in STATES]
+    assert parsed.frame.rows() == [(state, 2024, 1000, None) for state in STATES]
     with pytest.raises(InputError, match=r"no total row .* for Wyoming"):
         read(pl.concat([detail, totals.head(-1)]))
 

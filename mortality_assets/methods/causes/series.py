@@ -87,6 +87,6 @@ def model_cells(
     cells = cells.filter(pl.col("year") >= first).join(exposure, on=["year", *by], validate="m:1")
     if not (cells["wave"] > 0).any():
         raise MissingInput(f"{cause} has no month from {start:%Y-%m} on that is complete enough and has a population")
-    leap_february = (pl.col("month").dt.month() == 2) & pl.col("month").dt.is_leap_year()
+    leap_february = (pl.col("month").dt.month() == 2) & pl.col("month").dt.is_leap_year() & settings.leap_days
     exposure_in_month = pl.col("exposure") * pl.when(leap_february).then(29 / 28).otherwise(1)
     return cells.with_columns(offset=exposure_in_month.log()).sort("month", *by)

@@ -71,6 +71,5 @@ def test_exposure_is_extrapolated_only_as_far_as_the_settings_allow():
     exposure = monthly_exposure(population, (), settings).sort("year")
     assert exposure["year"].to_list() == list(range(2017, 2023))
     assert exposure["exposure"].to_list() == pytest.approx([90, 100, 110, 130, 150, 170])
-    extrapolated, step = exposure_notes(exposure, pl.Series([MAY, LATE]), settings)
+    (extrapolated,) = exposure_notes(exposure, pl.Series([MAY, LATE]), settings)
     assert "2021 is extrapolated" in extrapolated
-    assert "from old before the pandemic, and from new in it" in step

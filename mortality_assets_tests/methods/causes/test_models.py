@@ -10,6 +10,7 @@ from mortality_assets.methods.causes.design import design
 from mortality_assets.methods.causes.estimates import Fitted
 from mortality_assets.methods.causes.fits import fit_by_sex_and_age, fit_national
 from mortality_assets.methods.causes.series import with_periods
+from mortality_assets.methods.causes.trend_error import Calibration
 from mortality_assets.sample.causes import TRUTHS, CauseSimulation
 from mortality_assets.sample.simulation import Simulation
 from mortality_assets.settings import Settings
@@ -154,3 +155,51 @@ def test_a_gap_in_the_history_is_named(deaths, population):
 def test_impossible_settings(values, message):
     with pytest.raises(SettingsError, match=message):
         Settings({"causes": values})
+
+
+def national(counts):
+    months = pl.date_range(date(2012, 1, 1), date(2024, 12, 1), "1mo", eager=True).to_frame("month")
+    cells = months.with_columns(deaths=counts.cast(pl.Float64), cause=pl.lit("all"), status=pl.lit("counted"))
+    return cells.with_columns(at_least="deaths", at_most="deaths")
+
+
+STEADY_PEOPLE = pl.DataFrame({"year": range(2012, 2025), "age": 50, "population": 3e8, "vintage": "simulated"})
+
+
+@pytest.mark.parametrize("last_month", [None, date(2024, 12, 1)])
+def test_constant_daily_deaths_give_no_excess_in_a_leap_february(last_month):
+    deaths, settings = national(8000 * MONTH.dt.month_end().dt.day().cast(pl.Int32)), diabetes(last_month=last_month)
+    months = excess.national(fit_national(deaths, STEADY_PEOPLE, settings)[0], deaths, settings)
+    assert months["month"].max() == date(2024, 12, 1)
+    assert months["excess"].abs().max() < 1
+
+
+def test_later_months_run_on_and_leave_the_first_year_as_it_is(deaths, population):
+    first_year, running = (
+        excess.by_sex_and_age(fit_by_sex_and_age(deaths, population, settings)[0], deaths, settings).sort(
+            "model", "month", "sex", "age_group"
+        )
+        for settings in (diabetes(last_month=date(2020, 12, 1)), diabetes())
+    )
+    assert running.filter(~pl.col("carried"))["expected"].to_list() == pytest.approx(first_year["expected"].to_list())
+    later = running.filter("carried", model="quadratic").drop_nulls("expected")
+    truth = CauseSimulation(LONG).frame(expected=CauseSimulation(LONG).expected("diabetes"))
+    truth = truth.join(later, on=["month", "sex", "age_group"], how="semi")
+    assert later["month"].n_unique() == 24
+    assert later["expected"].sum() == pytest.approx(truth["expected"].sum(), rel=0.03)
+
+
+def test_calibrated_intervals_cover_a_wandering_level_and_the_papers_do_not():
+    covered = []
+    for seed in range(40):
+        rng = np.random.default_rng(seed)
+        level = np.cumsum(rng.normal(0, 0.004, 156)) + rng.normal(0, 0.01, 156)
+        deaths = national(pl.lit(pl.Series(rng.poisson(2e5 * np.exp(level)))))
+        cells = with_periods(deaths.with_columns(offset=0.0, year=MONTH.dt.year()), diabetes())
+        fitted = Fitted.to(cells, design(cells, "all", "linear", diabetes()))
+        for row in fitted.yearly_totals(Calibration(cells, fitted.expected, 1, 2020)):
+            actual = deaths.filter(MONTH.is_between(row.month, row.month.replace(month=12)))["deaths"].sum()
+            covered.append(abs(actual - row.estimate) < excess.Z_95 * np.array([row.standard_error, row.calibrated_error]))
+    papers, calibrated = np.mean(covered, axis=0)
+    assert papers < 0.6
+    assert calibrated > 0.9

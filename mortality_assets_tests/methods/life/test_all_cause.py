@@ -7,7 +7,7 @@ from mortality_assets.errors import MissingInput
 from mortality_assets.methods.life import all_cause, change
 from mortality_assets.settings.headline import HeadlineSettings
 from mortality_assets.settings.life_tables import LifeTableSettings
-from mortality_assets.vocabulary.ages import AGE_GROUPS
+from mortality_assets.vocabulary.ages import AGE_GROUPS, group_of_age
 from mortality_assets.vocabulary.sexes import SEXES
 from mortality_assets.vocabulary.weeks import weeks_between
 
@@ -71,3 +71,23 @@ def test_recent_weeks_can_be_left_out():
 def test_a_headline_without_rows_is_named():
     with pytest.raises(MissingInput, match="baseline trend_9y"):
         run(CELLS, HeadlineSettings(baseline="trend_9y"))
+
+
+def census(growth):
+    """Single ages for 2019 and 2020, with a tenth fewer people than PEOPLE as published, and 5% fewer on its base."""
+    ages = pl.DataFrame({"age": range(86)}).with_columns(age_group=group_of_age(pl.col("age")))
+    cells = PEOPLE.filter(pl.col("year") <= 2020).join(ages, on="age_group")
+    people = pl.col("population") / pl.len().over("year", "sex", "age_group") * growth ** (pl.col("year") - 2020)
+    return cells.with_columns(population=0.9 * people, linked_population=0.95 * people)
+
+
+def test_actual_deaths_are_over_the_census_population_and_expected_rates_on_its_base():
+    tables, notes = all_cause.life_tables(CELLS, PEOPLE, HEADLINE, LifeTableSettings(), census(1.02))
+    for scenario, year, rate in [
+        ("all_cause", 2020, 0.012 / 0.9),
+        ("all_cause", 2021, 0.012 / 0.9 / 1.02),
+        ("expected", 2021, 0.01 * 0.95 / 0.9),
+    ]:
+        adults = tables.filter(pl.col("age") >= 5, scenario=scenario, year=year)
+        assert adults["mx"].to_list() == pytest.approx([rate] * 18)
+    assert "No Census estimate for 2021" in notes[0]
