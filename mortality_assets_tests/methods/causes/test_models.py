@@ -199,7 +199,9 @@ def test_calibrated_intervals_cover_a_wandering_level_and_the_papers_do_not():
         fitted = Fitted.to(cells, design(cells, "all", "linear", diabetes()))
         for row in fitted.yearly_totals(Calibration(cells, fitted.expected, 1, 2020)):
             actual = deaths.filter(MONTH.is_between(row.month, row.month.replace(month=12)))["deaths"].sum()
-            covered.append(abs(actual - row.estimate) < excess.Z_95 * np.array([row.standard_error, row.calibrated_error]))
+            covered.append(
+                abs(actual - row.estimate) < excess.Z_95 * np.array([row.standard_error, row.calibrated_error])
+            )
     papers, calibrated = np.mean(covered, axis=0)
     assert papers < 0.6
     assert calibrated > 0.9
