@@ -36,6 +36,8 @@ class BaselineSettings(Section):
     """`recent` and `counterfactual` learn from these years only where there are no others. They find other shocks."""
     forecast_years: int = Field(10, ge=1)
     """`recent` and `counterfactual` learn from at most this many years, and most from the newest."""
+    backtest_years: tuple[Annotated[int, Field(ge=1)], ...] = Field((3, 5, 7), min_length=1)
+    """Each panel's backtest has a fit that ends this many years before last_year, for each number."""
     farrington_weeks_left_out: int = Field(65, ge=2, le=104)
     """`farrington` does not learn from this many weeks before the week that it tests. CDC's value in March 2021."""
     farrington_reweights: bool = True

@@ -25,20 +25,21 @@ _OLD = 65
 
 
 @cache
-def _ages(label: str) -> tuple[int, int]:
+def ages(label: str) -> tuple[int, int]:
+    """A group's first and last age. An open group ends at an age that nobody reaches."""
     first, last = (0, None) if label == ALL else age_bounds(label)
     return first, _NO_LAST_AGE if last is None else last
 
 
 def _usual_rate(label: str) -> float:
     """A Gompertz-Makeham death rate. Only its shape matters: it weighs the ages within one stratum of deaths."""
-    first, last = _ages(label)
+    first, last = ages(label)
     age = max(first, (first + 95) / 2) if last == _NO_LAST_AGE else (first + last + 1) / 2
     return float(0.0005 + np.exp(-10.3 + 0.093 * age))
 
 
 def _overlap(one: Stratum, other: Stratum) -> bool:
-    (first, last), (other_first, other_last) = _ages(one[1]), _ages(other[1])
+    (first, last), (other_first, other_last) = ages(one[1]), ages(other[1])
     return (one[0] == other[0] or ALL in (one[0], other[0])) and first <= other_last and other_first <= last
 
 
@@ -58,13 +59,15 @@ class Population:
     @cached_property
     def shows_ageing(self) -> bool:
         """Whether rates on this population are free of the rise that ageing brings."""
-        return max(_ages(age)[0] for _, age in self.strata) >= _OLD
+        return max(ages(age)[0] for _, age in self.strata) >= _OLD
 
     @cached_property
     def _younger(self) -> Integers | None:
         """For single years of age, the column of those a year younger (-1 for infants). None for wider groups."""
-        column = {(sex, _ages(age)[0]): index for index, (sex, age) in enumerate(self.strata)}
-        if not self.shows_ageing or any(_ages(age)[1] not in (_ages(age)[0], _NO_LAST_AGE) for _, age in self.strata):
+        column = {(sex, ages(age)[0]): index for index, (sex, age) in enumerate(self.strata)}
+        if len(self.years) < 2 or not self.shows_ageing:
+            return None
+        if any(ages(age)[1] not in (ages(age)[0], _NO_LAST_AGE) for _, age in self.strata):
             return None
         return np.array([column.get((sex, first - 1), -1) for sex, first in column])
 
@@ -81,14 +84,18 @@ class Population:
 
     def exposure(self, strata: list[Stratum], years: Integers) -> Floats:
         """The index for each of `years` (rows) and `strata` (columns)."""
+        return self.in_years(years) @ _weights(tuple(self.strata), tuple(strata))
+
+    def in_years(self, years: Integers) -> Floats:
+        """The people of each of `years`, carried backwards or forwards to those that are not given."""
         before, after = max(self.years[0] - years.min(), 0), max(years.max() - self.years[-1], 0)
         later = _by_growth(self.people, after) if self._younger is None else self._by_cohort(self._younger, after)
-        people = np.r_[_by_growth(self.people[::-1], before)[::-1], self.people, later]
-        return people[years - self.years[0] + before] @ _weights(tuple(self.strata), tuple(strata))
+        people: Floats = np.r_[_by_growth(self.people[::-1], before)[::-1], self.people, later]
+        return people[years - self.years[0] + before]
 
     def _by_cohort(self, younger: Integers, count: int) -> Floats:
         """Hamilton and Perry's projection: each cohort changes as the cohorts before it did at the same age."""
-        is_open = np.array([_ages(age)[1] == _NO_LAST_AGE for _, age in self.strata])
+        is_open = np.array([ages(age)[1] == _NO_LAST_AGE for _, age in self.strata])
 
         def source(people: Floats) -> Floats:
             return np.where(younger < 0, people, people[..., younger] + is_open * people)
@@ -103,7 +110,7 @@ class Population:
 
 def _by_growth(people: Floats, count: int) -> Floats:
     last = people[-_GROWTH_YEARS - 1 :]
-    growth = (last[-1] / last[0]) ** (1 / (len(last) - 1))
+    growth = (last[-1] / last[0]) ** (1 / max(len(last) - 1, 1))
     carried: Floats = last[-1] * growth ** np.arange(1, count + 1)[:, None]
     return carried
 
@@ -115,8 +122,8 @@ def _one_oldest_group(frame: pl.DataFrame) -> pl.DataFrame:
     return frame.group_by("place", "sex", "year", age_group=label).agg(pl.col("population").sum())
 
 
-def populations(frame: pl.DataFrame) -> dict[str, Population]:
-    """Each place's population, from a POPULATION frame. One that never changes tells nothing, and is left out."""
+def populations(frame: pl.DataFrame, *, keep_constant: bool = False) -> dict[str, Population]:
+    """Each place's population, from a POPULATION frame. One that never changes tells nothing of a trend."""
     found = {}
     for place, rows in by_place(numbered_by_stratum(_one_oldest_group(frame.drop_nulls("population")))).items():
         strata, columns = strata_of(rows)
@@ -125,7 +132,7 @@ def populations(frame: pl.DataFrame) -> dict[str, Population]:
         people[positions, columns] = np.maximum(rows["population"].to_numpy(), 1)
         whole = ~np.isnan(people).any(axis=1)
         given, people = given[whole], people[whole]
-        if len(given) < 2 or np.allclose(people, people[0], rtol=1e-4):
+        if not len(given) or (not keep_constant and np.allclose(people, people[0], rtol=1e-4)):
             continue
         years = np.arange(given[0], given[-1] + 1)
         if len(years) > len(given):

@@ -10,6 +10,7 @@ from functools import cache
 import numpy as np
 from scipy import special, stats
 
+from mortality_assets.methods.baselines.learning_years import spans
 from mortality_assets.methods.baselines.records import (
     EVERYONE,
     CannotFit,
@@ -19,6 +20,7 @@ from mortality_assets.methods.baselines.records import (
     Periods,
     Record,
     significant,
+    year_of,
 )
 from mortality_assets.settings.baseline import BaselineSettings
 
@@ -56,7 +58,19 @@ def forecast(periods: Periods, own: Record, settings: BaselineSettings) -> Forec
     if not periods.weekly.all() or not own.periods.weekly.all():
         raise CannotFit("No baseline: it works on weeks, and these deaths are by month")
     tested, fits = fit(periods, own, settings.farrington_weeks_left_out, reweight=settings.farrington_reweights)
-    return Forecast(tested, EVERYONE, significant(fits.expected, 5)[:, None], {"threshold": fits.threshold()})
+    columns = {"threshold": fits.threshold()}
+    return Forecast(tested, EVERYONE, significant(fits.expected, 5)[:, None], columns, _caveats(tested, settings))
+
+
+def _caveats(tested: Periods, settings: BaselineSettings) -> tuple[str, ...]:
+    newest = year_of(tested.ends - 7 * (settings.farrington_weeks_left_out + 1))
+    learns = np.zeros(len(newest), bool)
+    for year in settings.pandemic_years:
+        learns |= (tested.years - _YEARS_BACK <= year) & (year <= newest)
+    if not learns.any():
+        return ()
+    years = spans(np.unique(tested.years[learns]).tolist())
+    return (f"For {years} it learns from pandemic years, so it may be far off",)
 
 
 def fit(periods: Periods, own: Record, left_out: int, *, reweight: bool) -> tuple[Periods, Fits]:

@@ -1,7 +1,6 @@
 """Expected deaths for any panel: `recent`, `counterfactual`, `karlinsky_kobak` and `farrington`."""
 
-from collections.abc import Callable, Iterator
-from functools import partial
+from collections.abc import Sequence
 
 import numpy as np
 import polars as pl
@@ -17,6 +16,7 @@ RECENT = "recent"
 COUNTERFACTUAL = "counterfactual"
 KARLINSKY_KOBAK = "karlinsky_kobak"
 FARRINGTON = "farrington"
+BASELINES = (RECENT, COUNTERFACTUAL, KARLINSKY_KOBAK, FARRINGTON)
 
 _OF_THE_PLACE = {
     "last_year": pl.Int32(),  # the newest year learnt from
@@ -41,6 +41,7 @@ def forecast(
     imported: pl.DataFrame,
     population: pl.DataFrame,
     settings: BaselineSettings,
+    baselines: Sequence[str] = BASELINES,
 ) -> tuple[pl.DataFrame, pl.DataFrame]:
     """FORECASTS for `periods` (place, period_end, days), and REASONS: at most one row for a baseline and place.
 
@@ -53,26 +54,28 @@ def forecast(
             learner = Learner(
                 own_records.get(place, NO_RECORD), imported_records.get(place, NO_RECORD), people.get(place), settings
             )
-            for baseline, (forecasts, notes) in _baselines(Periods.of(rows), learner):
+            wanted = Periods.of(rows)
+            for baseline in baselines:
+                forecasts, notes = _one_baseline(baseline, wanted, learner)
                 parts += [(baseline, place, one) for one in forecasts]
                 if notes:
                     reasons.append((baseline, place, ". ".join(notes)))
     return _frame(parts), pl.DataFrame(reasons, REASONS, orient="row")
 
 
-def _baselines(periods: Periods, learner: Learner) -> Iterator[tuple[str, tuple[list[Forecast], list[str]]]]:
-    own, imported, settings = learner.own, learner.imported, learner.settings
-    yield RECENT, learner.forecast(periods)
-    yield COUNTERFACTUAL, learner.forecast(periods, settings.last_year)
-    yield KARLINSKY_KOBAK, _or_reason(partial(karlinsky_kobak.forecast, periods, own, imported, settings))
-    yield FARRINGTON, _or_reason(partial(farrington.forecast, periods, own, settings))
-
-
-def _or_reason(method: Callable[[], Forecast]) -> tuple[list[Forecast], list[str]]:
+def _one_baseline(baseline: str, periods: Periods, learner: Learner) -> tuple[list[Forecast], list[str]]:
+    if baseline == RECENT:
+        return learner.forecast(periods)
+    if baseline == COUNTERFACTUAL:
+        return learner.forecast(periods, learner.settings.last_year)
     try:
-        return [method()], []
+        if baseline == KARLINSKY_KOBAK:
+            result = karlinsky_kobak.forecast(periods, learner.own, learner.imported, learner.settings)
+        else:
+            result = farrington.forecast(periods, learner.own, learner.settings)
     except CannotFit as reason:
         return [], [str(reason)]
+    return [result], list(result.caveats)
 
 
 def _frame(parts: list[tuple[str, str, Forecast]]) -> pl.DataFrame:

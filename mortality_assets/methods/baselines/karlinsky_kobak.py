@@ -36,12 +36,12 @@ def forecast(periods: Periods, own: Record, imported: Record, settings: Baseline
 
     counts = np.bincount(slots, minlength=size)
     freedom = len(deaths) - size - 1
-    if counts.min() == 0 or freedom < size // 2:
-        raise CannotFit(f"No baseline: it needs about two whole years of deaths in {spans(window)}")
+    if counts.min() == 0:
+        raise CannotFit(f"No baseline: it needs every week or month of the year at least once in {spans(window)}")
     mean_year, mean_deaths = np.bincount(slots, years) / counts, np.bincount(slots, deaths) / counts
     offsets = years - mean_year[slots]
-    slope = offsets @ deaths / (offsets @ offsets)
-    deviation = np.sqrt(((deaths - mean_deaths[slots] - slope * offsets) ** 2).sum() / freedom)
+    has_trend = freedom >= size // 2
+    slope = offsets @ deaths / (offsets @ offsets) if has_trend else 0
 
     periods = periods[_calendar(periods.ends, weekly)[0] >= years[0]]
     of_period, days, share = _parts(periods, weekly)
@@ -49,6 +49,13 @@ def forecast(periods: Periods, own: Record, imported: Record, settings: Baseline
     part_slots = np.minimum(part_slots, size - 1)
     ahead = part_years - mean_year[part_slots]
     expected = np.bincount(of_period, share * (mean_deaths[part_slots] + slope * ahead), len(periods.ends))
+    expected = np.round(np.maximum(expected, 0), 3)[:, None]
+    if not has_trend:
+        return Forecast(
+            periods, EVERYONE, expected, {}, ("With one year of history it has no trend, and repeats that year",)
+        )
+
+    deviation = np.sqrt(((deaths - mean_deaths[slots] - slope * offsets) ** 2).sum() / freedom)
     lengths = np.bincount(of_period, share, len(periods.ends))
     slot = np.minimum(_calendar(periods.ends - (0 if weekly else periods.days // 2), weekly)[1], size - 1)
     slope_error = deviation / np.sqrt(offsets @ offsets)
@@ -60,7 +67,7 @@ def forecast(periods: Periods, own: Record, imported: Record, settings: Baseline
         "wave_error": np.zeros(len(expected)),
         "noise_error": significant(deviation * np.sqrt(lengths), 4),
     }
-    return Forecast(periods, EVERYONE, np.round(np.maximum(expected, 0), 3)[:, None], columns)
+    return Forecast(periods, EVERYONE, expected, columns)
 
 
 def _calendar(days: Integers, weekly: bool | np.bool_) -> tuple[Integers, Integers]:

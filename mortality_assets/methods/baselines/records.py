@@ -154,6 +154,7 @@ class Forecast:
     strata: list[Stratum]
     expected: Floats
     columns: dict[str, Floats]
+    caveats: tuple[str, ...] = ()
 
 
 def significant(values: Floats, digits: int) -> Floats:
