@@ -2,17 +2,19 @@ PYTHON ?= python3
 BIN := .venv/bin
 PYTEST := $(BIN)/pytest --numprocesses=auto --maxprocesses=4 --dist=loadfile
 
-.PHONY: demo test test-servers lint bench pins
+.PHONY: demo test test-quick test-servers lint bench pins
 
 demo: .venv/installed
 	$(BIN)/mortality demo
 	@echo "To use these commands here, first run: . $(BIN)/activate"
 
 test: lint
+	$(PYTEST)
+
+test-quick: lint
 	$(PYTEST) -m "not servers"
 
 test-servers: .venv/installed-test
-	.ci/system-packages postgresql
 	$(PYTEST) -m servers
 
 lint: .venv/installed-test
@@ -22,7 +24,6 @@ lint: .venv/installed-test
 	$(BIN)/lint-imports --no-logo
 
 bench: .venv/installed-test
-	-$(BIN)/python -m compileall -qq -j0 .venv
 	$(BIN)/python -m benchmarks
 
 pins: $(BIN)/uv
@@ -37,6 +38,6 @@ $(BIN)/uv:
 	@touch $@
 
 .venv/installed-test: $(BIN)/uv pyproject.toml constraints.txt
-	$(BIN)/uv pip install --quiet --python $(BIN)/python --constraint constraints.txt --editable '.[test]'
-	.ci/system-packages chromium
+	$(BIN)/uv pip install --quiet --python $(BIN)/python --compile-bytecode --constraint constraints.txt --editable '.[test]'
+	.ci/system-packages
 	@touch $@
