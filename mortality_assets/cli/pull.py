@@ -1,12 +1,14 @@
 """`mortality pull`."""
 
 import sys
-from collections import Counter
+from collections.abc import Collection
 from typing import Annotated, get_args
 
 import typer
 
-from mortality_assets.cli.build import run_build
+from mortality_assets.cli.alarms import print_alarm
+from mortality_assets.cli.build import build_with_summary
+from mortality_assets.cli.report import write_report
 from mortality_assets.cli.terminal import counted, errors, out
 from mortality_assets.home import Home
 from mortality_assets.settings.pull import PullSettings, Service
@@ -33,39 +35,85 @@ def command(
     ] = False,
     build: Annotated[bool, typer.Option(help="Build and publish afterwards.")] = True,
     list_only: Annotated[bool, typer.Option("--list", help="Print each download's manual route, and stop.")] = False,
+    check: Annotated[
+        bool, typer.Option("--check", help="Send each service one small request, say what works, and stop.")
+    ] = False,
+    report: Annotated[bool, typer.Option(help="After building, write report.html in the home.")] = True,
 ) -> None:
     """Download what this home lacks, and build. What fails is listed with its manual route; the exit code is then 1."""
     from mortality_assets.engine.shelf import Shelf
-    from mortality_assets.pull import wonder
-    from mortality_assets.pull.run import catalogue, problems, pull
-    from mortality_assets.pull.watch import quiet_sources
+    from mortality_assets.pull import wonder_terms, world
+    from mortality_assets.pull.run import catalogue, usual_services
 
+    if check and list_only:
+        raise typer.BadParameter("give --check or --list, not both")
     home = Home.locate()
     settings = home.settings()[PullSettings]
-    services = set(only or set(_SERVICES) - set(settings.skip)) - set(skip or ())
+    services = set(only or usual_services(home, settings)) - set(skip or ())
     if list_only:
         for item in catalogue(home, settings, Shelf(home).records):
             if item.service in services:
                 out.print(f"{item.service} {item.name}: {item.by_hand}")
         return
-    if not wonder.has_agreed(home) and (accept_wonder_terms or ("wonder" in services and sys.stdin.isatty())):
-        errors.print(wonder.RESTRICTIONS)
+    if not wonder_terms.has_agreed(home) and (accept_wonder_terms or ("wonder" in services and sys.stdin.isatty())):
+        errors.print(wonder_terms.RESTRICTIONS)
         if accept_wonder_terms or typer.confirm("Do you agree?", err=True):
-            wonder.agree(home)
-
-    results = pull(home, services=services, say=errors.print)
-    tally = Counter(table.outcome for result in results for table in result.tables)
-    failed = sum(bool(result.problem) for result in results)
-    news = f"{counted(tally['stored'], 'new file')} stored" if tally["stored"] else "Nothing new was stored"
-    out.print(f"{news}; {counted(failed, 'download')} failed." if failed else f"{news}.")
-    try:
-        if build and Shelf(home).releases:
-            run_build(home)
-    finally:
-        for warning in quiet_sources(home):
-            errors.print(f"Warning: {warning}", style="yellow")
-        if failed:
-            errors.print("\nCould not get the following. Pull again, or get them by hand and `mortality import` them.")
-            errors.print("\n".join(problems(results)), style="red")
-    if failed:
+            wonder_terms.agree(home)
+    if check:
+        succeeded = _check(home, services)
+    else:
+        if only and "world" in services:
+            world.ask_for(home)
+        succeeded = _pull(home, services, build=build, report=report)
+    if not succeeded:
         raise typer.Exit(1)
+
+
+def _check(home: Home, services: Collection[str]) -> bool:
+    from mortality_assets.pull.check import check
+
+    succeeded = True
+    for finding in check(home, services, say=errors.print):
+        verdict, style = ("works", None) if finding.works else ("FAILS", "red" if finding.fails_a_pull else "yellow")
+        out.print(f"{finding.service:<9}{verdict}  {finding.detail}", style=style)
+        if not finding.works:
+            out.print(f"{'':<16}{finding.advice}.")
+        succeeded = succeeded and not finding.fails_a_pull
+    return succeeded
+
+
+def _pull(home: Home, services: Collection[str], *, build: bool, report: bool) -> bool:
+    """Builds this week's results first, so that they neither wait for the slow downloads nor fail with them."""
+    from mortality_assets.engine.shelf import Shelf
+    from mortality_assets.pull.results import problems, remarks, stored_tables
+    from mortality_assets.pull.run import REPORT, pull
+    from mortality_assets.pull.watch import quiet_sources
+
+    alarm: list[str] = []
+
+    def publish() -> None:
+        nonlocal alarm
+        if build and Shelf(home).releases:
+            alarm = build_with_summary(home)
+            if report:
+                write_report(home, out=home.root / REPORT)
+
+    results = pull(home, services=services, late=False, say=errors.print)
+    try:
+        if came_first := stored_tables(results):
+            publish()
+        late = pull(home, services=services, late=True, say=errors.print)
+        results += late
+        count, failed = len(stored_tables(results)), sum(bool(result.problem) for result in results)
+        news = f"{counted(count, 'new file')} stored" if count else "Nothing new was stored"
+        out.print(f"{news}; {counted(failed, 'download')} failed." if failed else f"{news}.")
+        if stored_tables(late) or not came_first:
+            publish()
+    finally:
+        for warning in (*remarks(results), *quiet_sources(home)):
+            errors.print(f"Warning: {warning}", style="yellow")
+        if failures := problems(results):
+            errors.print("\nCould not get the following. Pull again, or get them by hand and `mortality import` them.")
+            errors.print("\n".join(failures), style="red")
+        print_alarm(alarm)
+    return not failures

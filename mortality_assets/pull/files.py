@@ -2,18 +2,23 @@
 
 import csv
 import gzip
+import re
 import shutil
 import zipfile
 import zlib
 from collections.abc import Sequence
+from dataclasses import replace
+from datetime import date
 from functools import partial
 from importlib.resources import files
 from pathlib import Path, PurePosixPath
 from urllib.parse import quote
 
-from mortality_assets.pull.client import Client, PullError
-from mortality_assets.pull.item import Item
+from mortality_assets.pull.client import Client
+from mortality_assets.pull.errors import PullError
+from mortality_assets.pull.item import Item, today
 from mortality_assets.settings.pull import PullSettings, Service
+from mortality_assets.sources.census import known_from
 from mortality_assets.store.raw import RawFile, sha256
 
 _CENSUS = (
@@ -23,14 +28,15 @@ _CENSUS = (
     "tables/2010-2019/state/asrh/sc-est2019-agesex-civ.csv",
 )
 _VINTAGE = (
-    "datasets/2020-{0}/national/asrh/nc-est{0}-agesex-res.csv",
-    "datasets/2020-{0}/state/asrh/sc-est{0}-agesex-civ.csv",
+    "datasets/{census}-{year}/national/asrh/nc-est{year}-agesex-res.csv",
+    "datasets/{census}-{year}/state/asrh/sc-est{year}-agesex-civ.csv",
 )
 _JHU = (
     "UID_ISO_FIPS_LookUp_Table.csv",
     "csse_covid_19_time_series/time_series_covid19_deaths_global.csv",
     "csse_covid_19_time_series/time_series_covid19_deaths_US.csv",
 )
+_RELEASE_NAME = re.compile(r"\S+ \d{4}-\d\d-\d\d")
 _UN = "5_Archive/WPP2019-CSV-data.zip"
 UN_TABLES = ("WPP2019_PopulationByAgeSex_Medium.csv", "WPP2019_Life_Table_Medium.csv")
 
@@ -44,18 +50,34 @@ def items(settings: PullSettings, stored: Sequence[RawFile]) -> list[Item]:
         unpack = f", and unpack {' and '.join(UN_TABLES)}" if service == "un" else ""
         return Item(service, name or PurePosixPath(path).name, url, f"Download {url}{unpack}", download)
 
-    census = [*_CENSUS, *(path.format(year) for year in settings.census_vintages for path in _VINTAGE)]
     held = {text for record in stored for text in (record.sha256, f"{record.dataset} {record.as_of}")}
     return [
-        *(item("census", path) for path in census),
+        *(item("census", path) for path in _CENSUS),
         *(
-            item("archive", f"{row['repository']}/{row['commit']}/{row['path']}", row["name"], row["sha256"])
+            replace(
+                item("census", path.format(census=(year - 1) // 10 * 10, year=year)),
+                guessed=year not in settings.census_vintages,
+            )
+            for year in sorted({*newest_vintages(today()), *settings.census_vintages})
+            for path in _VINTAGE
+        ),
+        *(
+            replace(
+                item("archive", f"{row['repository']}/{row['commit']}/{row['path']}", row["name"], row["sha256"]),
+                late=_RELEASE_NAME.fullmatch(row["name"]) is not None,
+            )
             for row in archive()
             if held.isdisjoint((row["name"], row["sha256"]))
         ),
-        *(item("jhu", path) for path in _JHU),
-        item("un", _UN),
+        *(replace(item("jhu", path), late=True) for path in _JHU),
+        replace(item("un", _UN), late=True),
     ]
+
+
+def newest_vintages(day: date) -> tuple[int, int]:
+    """The last two Census vintages that are due by a day. The older one serves while the newer is late."""
+    newest = day.year - 1 if known_from(day.year - 1) <= day else day.year - 2
+    return newest - 1, newest
 
 
 def archive() -> list[dict[str, str]]:

@@ -30,6 +30,16 @@ class Item:
     download: Callable[[Client, Path], object]
     """Writes the files to import into an empty folder, or raises a `PullError`."""
     version: Callable[[Client], str] | None = None
-    """For what the publisher overwrites, a cheap request that names the version now there: an ISO date or time."""
+    """For what the publisher overwrites, cheaply names the version now there: an ISO date or time."""
     live: bool = False
     """Whether a new version is expected every week, so that missing one loses it."""
+    daily: bool = False
+    """Whether it is a release of CDC's, which the daily check takes too."""
+    late: bool = False
+    """Whether this week's results do not need it, so that it is fetched after they are built."""
+    optional: bool = False
+    """Whether a failure is only remarked on, and leaves the exit code alone."""
+    guessed: bool = False
+    """Whether its address is inferred from the date, so that a 404 is only remarked on."""
+    replaces: bool = False
+    """Whether it takes the place of a stored table with the same name and date."""

@@ -2,13 +2,14 @@
 
 from collections.abc import Sequence
 from contextlib import suppress
+from datetime import date
 from typing import Literal
 
 from pydantic import BaseModel, TypeAdapter, ValidationError
 
 from mortality_assets.atomic import write_atomically
 from mortality_assets.home import Home
-from mortality_assets.pull.item import Item
+from mortality_assets.pull.item import Item, today
 from mortality_assets.store.raw import RawFile
 
 
@@ -19,6 +20,7 @@ class Entry(BaseModel):
     version: str = ""
     holds: list[str] = []
     """The dataset and date of each table that it gave."""
+    day: date = date.min
 
 
 _ENTRIES = TypeAdapter(dict[str, Entry])
@@ -47,5 +49,5 @@ class Journal:
 
     def note(self, item: Item, entry: Entry) -> None:
         """Records an attempt."""
-        self._entries[f"{item.service} {item.name}"] = entry
+        self._entries[f"{item.service} {item.name}"] = entry.model_copy(update={"day": today()})
         write_atomically(self._path, _ENTRIES.dump_json(self._entries, indent=1))

@@ -11,12 +11,14 @@ from datetime import datetime
 from functools import partial
 from pathlib import Path
 
-from mortality_assets.pull.client import Client, PullError
+from mortality_assets.pull.client import Client
+from mortality_assets.pull.errors import PullError
 from mortality_assets.pull.item import NEW_YORK, Item
 from mortality_assets.settings.pull import PullSettings
 
 LIVE = "r8kw-7aab"
-DATASETS = (LIVE, "vsak-wrfu", "muzy-jte6", "9bhg-hcku", "65mz-jvh5", "bxq8-mugm", "9dzk-mvmi")
+BROAD_AGES = "53g5-jf7x"
+DATASETS = (LIVE, BROAD_AGES, "vsak-wrfu", "muzy-jte6", "9bhg-hcku", "65mz-jvh5", "bxq8-mugm", "9dzk-mvmi")
 
 
 def items(settings: PullSettings) -> list[Item]:
@@ -29,7 +31,8 @@ def items(settings: PullSettings) -> list[Item]:
             by_hand=f"Export https://data.cdc.gov/d/{dataset} as CSV",
             download=partial(download, dataset),
             version=partial(updated_at, dataset),
-            live=dataset == LIVE,
+            live=dataset in (LIVE, BROAD_AGES),
+            daily=True,
         )
         for dataset in DATASETS
     ]

@@ -5,18 +5,26 @@ from datetime import date
 
 from mortality_assets.errors import InputError
 from mortality_assets.home import Home
-from mortality_assets.pull import socrata, wonder
-from mortality_assets.pull.client import Client, PullError
+from mortality_assets.pull import socrata
+from mortality_assets.pull.client import Client
+from mortality_assets.pull.errors import PullError
 from mortality_assets.pull.item import today
 from mortality_assets.pull.journal import Journal
-from mortality_assets.pull.run import catalogue
+from mortality_assets.pull.run import catalogue, usual_services
+from mortality_assets.pull.wonder_terms import has_agreed
 from mortality_assets.settings.pull import LiveSettings, PullSettings
 from mortality_assets.sources.wonder.weekly import WONDER_WEEKLY
 from mortality_assets.store.raw import RawStore
 
-_LIVE = {socrata.LIVE: "deaths by state", WONDER_WEEKLY.name: "deaths by sex and age"}
+_LIVE = {
+    socrata.LIVE: "deaths by state",
+    socrata.BROAD_AGES: "deaths by broad age",
+    WONDER_WEEKLY.name: "deaths by sex and age",
+}
 _HURRIED = {"attempts": 1, "timeout_seconds": 10}
 """Dagster gives a schedule a minute to decide."""
+_RETRY_DAYS = 6
+"""A download that failed makes the next week's pull due."""
 
 
 @dataclass(frozen=True)
@@ -34,15 +42,18 @@ def look(home: Home, *, releases_only: bool) -> Look:
     """
     settings, stored = home.settings()[PullSettings], RawStore(home).in_force()
     journal = Journal(home, stored)
-    skip = {*settings.skip, *(() if wonder.has_agreed(home) else ("wonder",))}
-    remarks = ["WONDER is not asked until you run `mortality pull --accept-wonder-terms`"] * (skip != {*settings.skip})
+    # Delphi only fills gaps, so it waits for a run that something else starts.
+    services, remarks = set(usual_services(home, settings)) - {"delphi"}, []
+    if "wonder" in services and not has_agreed(home):
+        services.remove("wonder")
+        remarks.append("WONDER is not asked until you run `mortality pull --accept-wonder-terms`")
     with Client(settings.model_copy(update=_HURRIED)) as client:
         for item in catalogue(home, settings, stored):
-            if item.service in skip or (releases_only and not item.version):
+            if item.service not in services or (releases_only and not item.daily):
                 continue
             last = journal.last(item)
             if not item.version:
-                if not last:
+                if not last or (last.outcome != "imported" and (today() - last.day).days >= _RETRY_DAYS):
                     return Look(f"{item.name} has not been downloaded", remarks)
                 continue
             try:
@@ -55,7 +66,8 @@ def look(home: Home, *, releases_only: bool) -> Look:
             if last and (last.outcome, last.version) == ("refused", version):
                 remarks.append(f"{item.name} of {version[:10]} was refused: `mortality pull` says why")
             elif not journal.has(item, version):
-                return Look(f"{item.name} was updated on {version[:10]}", remarks)
+                news = f"was updated on {version[:10]}" if item.daily else "may have changed"
+                return Look(f"{item.name} {news}", remarks)
     return Look("", remarks)
 
 

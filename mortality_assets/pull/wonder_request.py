@@ -1,11 +1,12 @@
 """A query for WONDER's API, which wants every field of the web form, used or not."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from xml.etree.ElementTree import Element, SubElement, tostring
 
 FINAL, PROVISIONAL = "D76", "D176"
 YEAR, MONTH, WEEK, SEX, AGE = "V1-level1", "V1-level2", "V100-level2", "V7", "V5"
+UNDERLYING_CODES, UNDERLYING_LIST, MULTIPLE_CODES = "V2", "V4", "V13"
 _ALL = "*All*"
 
 
@@ -43,18 +44,39 @@ _OPTIONS = {
     "timeout": "600",
     "title": "mortality-assets",
 }
+_PROVISIONAL_ONLY = {
+    "O_PR": "false",  # Leaves out Puerto Rico. The web form has no such field, yet the API demands it.
+    "O_MMWR": "false",
+    "O_dates": "YEAR",
+    "O_export-format": "xls",
+    "O_oc-sect1-request": "close",
+    "dataset_code": PROVISIONAL,
+    "dataset_label": "Provisional Mortality Statistics, 2018 through Last Week",
+    "dataset_vintage": "",
+    "saved_id": "",
+}
 
 
-def request_xml(database: str, groups: Sequence[str], years: Sequence[int] = (), multiple_cause: str = "") -> str:
-    """National deaths by some groups, in some years (MMWR years, if grouped by week) or in all."""
+def request_xml(
+    database: str, groups: Sequence[str], years: Sequence[int] = (), causes: Mapping[str, Sequence[str]] | None = None
+) -> str:
+    """National deaths by some groups, in some years (MMWR years, if grouped by week) or in all.
+
+    `causes` gives the codes to choose in a list of causes, by its variable.
+    """
     fields = _blank_form(database)
     fields |= {f"B_{number}": [f"{database}.{group}"] for number, group in enumerate(groups, 1)}
     if WEEK in groups:
         fields["O_dates"] = ["MMWR"]
     if years:
         fields[f"F_{database}.{'V100' if WEEK in groups else 'V1'}"] = [str(year) for year in years]
-    if multiple_cause:
-        fields[f"V_{database}.V13"] = [multiple_cause]
+    for variable, codes in (causes or {}).items():
+        name = f"{database}.{variable}"
+        if variable == UNDERLYING_LIST:
+            fields |= {"O_ucd": [name], f"V_{name}": [*codes]}
+        else:
+            # Only a finder's regular mode is known to be echoed in the reply, and the echo proves the filter.
+            fields |= {f"O_{variable}_fmode": ["freg"], f"F_{name}": [*codes], f"I_{name}": ["\n".join(codes)]}
     root = Element("request-parameters")
     for name, values in fields.items():
         parameter = SubElement(root, "parameter")
@@ -76,7 +98,7 @@ def _blank_form(database: str) -> dict[str, list[str]]:
         fields |= {f"F_{variable}{n}": _ALL, f"V_{variable}{n}": "", f"finder-stage-{variable}{n}": "codeset"}
         fields |= {f"O_V{n}_fmode": "freg"} | ({} if n in _MULTIPLE_CAUSES else {f"I_{variable}{n}": _ALL})
     if database == PROVISIONAL:
-        fields |= {"O_dates": "YEAR", "O_MMWR": "false", "O_oc-sect1-request": "close", "dataset_code": database}
+        fields |= _PROVISIONAL_ONLY
         for n in _MULTIPLE_CAUSES:
             fields |= {f"O_V{n}_fmode": "fadv", f"V_{variable}{n}": "", f"V_{variable}{n}_AND": ""}
             if n not in form.finders:

@@ -8,7 +8,7 @@ from pydantic import AfterValidator, Field
 
 from mortality_assets.settings.base import Section
 
-Service = Literal["cdc", "wonder", "census", "archive", "jhu", "un"]
+Service = Literal["cdc", "wonder", "census", "archive", "delphi", "jhu", "un", "world"]
 _CRON_RANGES = ((0, 59), (0, 23), (1, 31), (1, 12), (0, 7))
 
 
@@ -43,7 +43,9 @@ class PullSettings(Section):
     section = "pull"
 
     skip: tuple[Service, ...] = ()
-    """Services to leave out: cdc, wonder, census, archive, jhu, un."""
+    """Services to leave out: cdc, wonder, census, archive, delphi, jhu, un, world."""
+    world: bool = False
+    """Whether to fetch other countries' deaths. `mortality pull --only world` turns this on for the home too."""
     cdc_url: Address = "https://data.cdc.gov"
     """CDC's open data (Socrata)."""
     wonder_url: Address = "https://wonder.cdc.gov"
@@ -56,8 +58,20 @@ class PullSettings(Section):
     """Johns Hopkins' COVID-19 deaths."""
     un_url: Address = "https://population.un.org/wpp/assets/Excel%20Files"
     """The UN's World Population Prospects."""
-    census_vintages: tuple[Annotated[int, Field(ge=2021, le=2029)], ...] = (2024, 2025)
-    """The Census vintages to download, beside those up to 2020. Add the new one each summer."""
+    delphi_url: Address = "https://delphi.cmu.edu/epidata/v5"
+    """The Delphi group's archive of CDC's releases by state."""
+    world_mortality_url: Address = "https://raw.githubusercontent.com/akarlinsky/world_mortality/main"
+    """The World Mortality Dataset."""
+    stmf_url: Address = "https://www.mortality.org/File/GetDocument/Public/STMF/Outputs"
+    """The Human Mortality Database's Short-term Mortality Fluctuations."""
+    eurostat_url: Address = "https://ec.europa.eu/eurostat/api/dissemination/sdmx/2.1/data"
+    """Eurostat's tables."""
+    census_vintages: tuple[Annotated[int, Field(ge=2021, le=2200)], ...] = ()
+    """Further Census vintages to download. Those up to 2020 always come, and so do the two newest."""
+    delphi_weeks: int = Field(12, ge=0, le=400)
+    """How many weeks back Delphi is asked for the releases by state that the home lacks."""
+    wonder_causes: bool = True
+    """Whether to ask WONDER for the history by cause, which only the analysis of causes needs."""
     wonder_first_year: int = Field(2020, ge=2018, le=2200)
     """The first MMWR year of the weekly deaths asked of WONDER."""
     wonder_pause_seconds: float = Field(16, ge=0)
@@ -76,8 +90,8 @@ class PullSettings(Section):
     """When the check for releases on other days runs."""
 
     def address(self, service: Service) -> str:
-        """A service's base address."""
-        return str(getattr(self, f"{service}_url"))
+        """A service's base address. `world` has three, and this is the first."""
+        return self.world_mortality_url if service == "world" else str(getattr(self, f"{service}_url"))
 
 
 class LiveSettings(Section):

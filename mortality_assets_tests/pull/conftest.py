@@ -1,7 +1,9 @@
+import sys
 from datetime import date
 
 import pytest
 
+from mortality_assets.pull import watch  # noqa: F401 (loads every module that `on_day` patches)
 from mortality_assets.sample.simulation import Simulation, wednesdays
 from mortality_assets.sample.writers.weekly import release_table
 from mortality_assets_tests.pull.publishers import serving
@@ -14,6 +16,18 @@ def publishers(home, monkeypatch):
     with serving() as running:
         running.configure(home)
         yield running
+
+
+@pytest.fixture
+def on_day(monkeypatch):
+    """`on_day(day)` sets the date that the pull goes by."""
+
+    def set_to(day):
+        for name, module in list(sys.modules.items()):
+            if name.startswith("mortality_assets.pull.") and hasattr(module, "today"):
+                monkeypatch.setattr(module, "today", lambda: day)
+
+    return set_to
 
 
 @pytest.fixture(scope="session")

@@ -4,22 +4,19 @@ import csv
 import io
 import json
 import random
-import time
-from collections import defaultdict
-from contextlib import contextmanager
-from dataclasses import dataclass, field
+from contextlib import contextmanager, suppress
 from datetime import date, datetime
 from datetime import time as time_of_day
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from threading import Thread
-from typing import get_args
 from urllib.parse import parse_qsl, unquote, urlsplit
-from xml.etree import ElementTree
 
 from mortality_assets.pull.item import NEW_YORK
-from mortality_assets.settings.pull import Service
+from mortality_assets.settings.pull import PullSettings
 from mortality_assets.sources.decoding import normalise
-from mortality_assets_tests.pull import wonder_files
+from mortality_assets_tests.pull import delphi_service
+from mortality_assets_tests.pull.messages import Reply, Request
+from mortality_assets_tests.pull.wonder_service import Wonder
 
 _CUT_NAMES = {
     "Influenza and pneumonia (J09-J18)": "influenza_and_pneumonia_j09",
@@ -32,28 +29,18 @@ _CUT_NAMES = {
     "COVID-19 (Underlying Cause of Death)": "covid_19_underlying_cause",
     "Accidents (Unintentional Injuries)": "accidents_unintentional",
 }
-_FIELDS = {"vsak-wrfu": {"End Week": "week_ending_date"}, "muzy-jte6": {}}
-
-
-@dataclass
-class Request:
-    path: str
-    query: dict
-    headers: dict
-
-    @property
-    def is_page(self):
-        return self.path.startswith("/cdc/resource/") and self.path.endswith(".csv")
-
-
-@dataclass
-class Reply:
-    body: bytes | str = b""
-    status: int = 200
-    headers: dict = field(default_factory=dict)
-    cut: int = 0
-    """Bytes that are announced and never sent."""
-    framed: bool = True
+_FIELDS = {"vsak-wrfu": {"End Week": "week_ending_date"}, "muzy-jte6": {}, "53g5-jf7x": {}}
+REAL = {
+    "r8kw-7aab": "states/weekly/r8kw-7aab_2023-12-07.csv.gz",
+    "53g5-jf7x": "today/forms/53g5-jf7x_2025-12-17.csv.gz",
+    "vsak-wrfu": "us/weekly/2023-06-28.csv",
+    "muzy-jte6": "states/weekly/muzy-jte6_2021-10-13.csv.gz",
+    "9bhg-hcku": "forms/covid_by_age/9bhg-hcku_2021-02-03.csv",
+    "65mz-jvh5": "us/causes/65mz-jvh5_2021-07-27.csv",
+    "bxq8-mugm": "us/causes/bxq8-mugm_2014_2019.csv",
+    "9dzk-mvmi": "us/causes/9dzk-mvmi_2023-02-01.csv",
+}
+"""A real file of each dataset of data.cdc.gov."""
 
 
 class Publishers:
@@ -62,15 +49,17 @@ class Publishers:
         self.requests = []
         self.datasets = {}
         self.files = {}
-        self.simulation = self.wonder_as_of = self.history = None
-        self.wonder_pause, self._wonder_replied = 0, float("-inf")
+        self.wonder = Wonder()
+        self.delphi = {}
         self.honours_order = True
         self.fault = lambda request, reply: reply
         """May change any reply."""
 
     def configure(self, home, extra="", **settings):
         """Points every service of a home here."""
-        values = {f"{service}_url": f"{self.url}/{service}" for service in get_args(Service)}
+        values = {
+            key: f"{self.url}/{key.removesuffix('_url')}" for key in PullSettings.model_fields if key.endswith("_url")
+        }
         values |= {"retry_seconds": 0, "wonder_pause_seconds": 0, "attempts": 3, **settings}
         home.root.mkdir(parents=True, exist_ok=True)
         lines = [f"{key} = {json.dumps(value)}" for key, value in values.items()]
@@ -90,7 +79,9 @@ class Publishers:
         if service == "cdc":
             reply = self._socrata(path, request.query)
         elif service == "wonder":
-            reply = self._wonder(path.rpartition("/")[2], request.query)
+            reply = self.wonder.answer(path.rpartition("/")[2], request.query)
+        elif service == "delphi":
+            reply = delphi_service.answer(self.delphi, path, request.query)
         else:
             body = self.files.get(path) or self.files.get(path.rpartition("/")[2])
             reply = Reply(body) if body else Reply("<html>Not Found</html>", 404)
@@ -111,41 +102,6 @@ class Publishers:
         page = rows[start : start + int(query.get("$limit", 1000))]
         csv.writer(text, quoting=csv.QUOTE_ALL, lineterminator="\n").writerows([header, *page])
         return Reply(text.getvalue())
-
-    def _wonder(self, database, form):
-        if time.monotonic() - self._wonder_replied < self.wonder_pause:
-            return Reply("<page><message>Request rate exceeded</message></page>", 429)
-        if form.get("accept_datause_restrictions") != "true" or not self.simulation:
-            return Reply("<html>Access Denied</html>", 403)
-        asked = fields(form["request_xml"])
-        groups = tuple(name.partition(".")[2] for n in range(1, 6) if (name := asked[f"B_{n}"][0]) != "*None*")
-        as_of = self.wonder_as_of if database == "D176" else None
-        if groups == wonder_files.BY_WEEK and asked["O_dates"] == ["MMWR"]:
-            chosen = {"V100": asked["F_D176.V100"]} | ({"V13": ["U07.1"]} if asked["V_D176.V13"] == ["U07.1"] else {})
-            rows = wonder_files.weekly_rows(self.simulation, as_of, "covid" if "V13" in chosen else "all")
-            rows = [row for row in rows if row[0][1][:4] in chosen["V100"]]
-        elif groups == ("V1-level2", "V7", "V5"):
-            chosen = {"V1": asked[f"F_{database}.V1"]}
-            history = self.simulation.monthly_history if self.history is None else self.history
-            rows = [
-                ((f"{month:%b., %Y}", ""), (sex.title(), ""), (wonder_files.age_label(group), ""), f"{deaths:,}")
-                for month, sex, group, deaths in history.rows()
-                if str(month.year) in chosen["V1"]
-            ]
-        elif groups == ("V1-level1",):
-            chosen, rows = {}, [((str(as_of.year), ""), "1,000")]
-        else:
-            return Reply("<page><message>These groups do not fit the dates chosen.</message></page>", 500)
-        body = wonder_files.reply(rows, as_of, chosen, groups, database) if rows else "<page><response/></page>"
-        self._wonder_replied = time.monotonic()
-        return Reply(body)
-
-
-def fields(request_xml):
-    found = defaultdict(list)
-    for parameter in ElementTree.fromstring(request_xml):
-        found[parameter.findtext("name")] += [value.text or "" for value in parameter.iter("value")]
-    return dict(found)
 
 
 def _api_cell(cell):
@@ -168,7 +124,8 @@ def serving():
             for name, value in (reply.headers | ({"Content-Length": len(body)} if reply.framed else {})).items():
                 self.send_header(name, str(value))
             self.end_headers()
-            self.wfile.write(body[: len(body) - reply.cut])
+            with suppress(ConnectionError):  # The client may hang up first.
+                self.wfile.write(body[: len(body) - reply.cut])
 
         do_POST = do_GET
 

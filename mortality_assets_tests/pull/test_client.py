@@ -3,7 +3,8 @@
 import httpx
 import pytest
 
-from mortality_assets.pull.client import Client, PullError
+from mortality_assets.pull.client import Client
+from mortality_assets.pull.errors import PullError
 from mortality_assets.settings.pull import PullSettings
 
 SETTINGS = PullSettings(cdc_url="http://127.0.0.1:1/cdc", retry_seconds=0, attempts=3)

@@ -8,7 +8,7 @@ from mortality_assets.automation.instance import open_instance
 from mortality_assets.sample.files import write_sample
 from mortality_assets.store.query import query
 from mortality_assets_tests.conftest import DATA
-from mortality_assets_tests.pull.publishers import Reply
+from mortality_assets_tests.pull.messages import Reply
 from mortality_assets_tests.servers import mortality, running_ui, wait_for
 from mortality_assets_tests.support import fill
 
@@ -21,19 +21,17 @@ def holding_the_token(home):
     return [path for path in home.root.rglob("*") if path.is_file() and TOKEN.encode() in path.read_bytes()]
 
 
-def test_one_command_goes_from_nothing_to_results_and_lists_what_it_missed(home, publishers, short, tmp_path):
-    publishers.simulation, publishers.wonder_as_of = replace(short, first_week=date(2020, 10, 3)), date(2021, 1, 24)
+def test_the_command_lists_what_it_missed_and_shows_no_token(home, publishers, short, tmp_path):
+    publishers.wonder.serve(replace(short, first_week=date(2020, 10, 3)), date(2021, 1, 24))
     (census,) = (write_sample(short, tmp_path / "sample", only=["population"]) / "population").iterdir()
     publishers.files["nc-est2019-agesex-res.csv"] = census.read_bytes()
     refusal = Reply(f'{{"message": "Invalid token {TOKEN}"}}', 403)
     publishers.fault = lambda request, reply: refusal if "X-App-Token" in request.headers else reply
-    done = mortality(home, "pull", "--accept-wonder-terms", "--skip", "un", env=WITH_TOKEN, input="")
+    done = mortality(home, "pull", "--accept-wonder-terms", "--skip", "un", "--no-build", env=WITH_TOKEN, input="")
     assert done.returncode == 1 and "Traceback" not in done.stderr
-    assert "4 new files stored" in done.stdout and "Published" in done.stdout
+    assert "4 new files stored" in done.stdout
     assert "Invalid token [token]" in done.stderr and "Export https://data.cdc.gov/d/r8kw-7aab" in done.stderr
     assert "WPP2019" not in done.stderr
-    ae, covid = query(home, "SELECT ae, ae_covid FROM ae_by_baseline(ages := [65]) WHERE baseline = 'trend_5y'").row(0)
-    assert covid > 0.1 and ae == pytest.approx(1 + covid, abs=0.06)
     assert TOKEN not in done.stdout + done.stderr and not holding_the_token(home)
 
 
@@ -58,7 +56,7 @@ def test_a_real_daemons_tick_takes_a_new_release_to_the_published_database(home,
 
     with open_instance(home) as instance, running_ui(home, WITH_TOKEN):
         run = wait_for(finished, "the schedule's run", seconds=900)[-1]
-    assert run.is_success
+    assert run.is_success and (home.root / "report.html").exists()
     ae = query(home, "SELECT release_date, ae FROM ae_by_baseline() WHERE baseline = 'trend_5y'")
     assert run.tags["dagster/schedule_name"] == "wednesday_pull"
     assert ae["release_date"][0] == day and 1.1 < ae["ae"][0] < 1.3

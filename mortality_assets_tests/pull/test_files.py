@@ -3,14 +3,18 @@ import hashlib
 import io
 import zipfile
 from dataclasses import replace
+from datetime import date
 
 import pytest
+import typer
 
+from mortality_assets.cli import pull as cli
 from mortality_assets.engine.shelf import Shelf
 from mortality_assets.pull import files
 from mortality_assets.pull.run import pull
 from mortality_assets.sample.files import write_sample
 from mortality_assets.sample.writers.weekly import release_table
+from mortality_assets.settings.pull import PullSettings
 from mortality_assets_tests.support import fill
 
 VINTAGE = "nc-est2019-agesex-res.csv"
@@ -109,6 +113,7 @@ def test_real_files_of_the_un_jhu_and_the_census_are_accepted(data, home, publis
 
 def test_the_pinned_hashes_are_those_of_the_real_files(data):
     paths = [*data.glob("us/weekly/*"), *data.glob("forms/weekly/2022*"), *data.glob("states/**/*.gz")]
+    paths += data.glob("today/releases/*")
     names = {}
     for path in paths:
         content = gzip.decompress(path.read_bytes()) if path.suffix == ".gz" else path.read_bytes()
@@ -116,3 +121,40 @@ def test_the_pinned_hashes_are_those_of_the_real_files(data):
     for row in files.archive():
         last_word = row["name"].split()[-1]
         assert last_word in names[row["sha256"]] or last_word.replace("-", "_") in names[row["sha256"]]
+    assert {path.name for path in data.glob("today/releases/*")} <= {names[row["sha256"]] for row in files.archive()}
+
+
+@pytest.mark.parametrize(
+    ("day", "folders"),
+    [
+        (date(2026, 12, 23), {"2020-2024", "2020-2025"}),
+        (date(2027, 6, 30), {"2020-2024", "2020-2025"}),
+        (date(2027, 7, 1), {"2020-2025", "2020-2026"}),
+        (date(2032, 7, 1), {"2020-2030", "2030-2031"}),
+    ],
+)
+def test_the_census_vintages_follow_the_date(on_day, day, folders):
+    on_day(day)
+    urls = [item.url for item in files.items(PullSettings(), stored=()) if item.guessed]
+    assert len(urls) == 4 and {url.split("/datasets/")[1].split("/")[0] for url in urls} == folders
+
+
+def test_vintages_named_in_the_settings_add_to_the_newest_and_only_they_must_exist(home, publishers, on_day):
+    on_day(date(2028, 8, 1))
+    results = pull(publishers.configure(home, census_vintages=[2024, 2025]), services=["census"])
+    national = {result.item.name[6:10]: result for result in results if result.item.name.startswith("nc-est202")}
+    assert [year for year, result in national.items() if result.problem] == ["2020", "2024", "2025"]
+    assert [year for year, result in national.items() if "404" in result.remark] == ["2026", "2027"]
+
+
+def test_what_came_is_built_despite_failures_and_again_after_the_late_downloads(
+    home, pinned, release, short, monkeypatch, capsys
+):
+    built = []
+    alarm = ["ERROR: 1 check of the data failed."]
+    monkeypatch.setattr(cli, "build_with_summary", lambda home: built.append(Shelf(home).releases) or alarm)
+    newest = release(2)
+    with pytest.raises(typer.Exit):
+        cli.command(only=["cdc", "archive"], report=False)
+    assert built == [[newest], [short.releases[0], newest]]
+    assert capsys.readouterr().err.endswith(f"{alarm[0]}\n")

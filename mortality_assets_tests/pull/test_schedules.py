@@ -7,11 +7,12 @@ from mortality_assets.automation.instance import open_instance
 from mortality_assets.automation.pull import pull_job, schedules
 from mortality_assets.errors import MortalityError
 from mortality_assets.home import Home
-from mortality_assets.pull import wonder
+from mortality_assets.pull import wonder_terms
+from mortality_assets.pull.item import today
 from mortality_assets.pull.run import pull
 from mortality_assets.pull.watch import quiet_sources
 from mortality_assets.sample.files import write_sample
-from mortality_assets_tests.pull.publishers import Reply
+from mortality_assets_tests.pull.messages import Reply
 from mortality_assets_tests.support import fill
 
 SUNDAY = date(2021, 1, 24)
@@ -36,8 +37,8 @@ def statuses(home):
 @pytest.fixture
 def api(home, publishers, short):
     """A home that pulls from WONDER alone."""
-    publishers.simulation, publishers.wonder_as_of = short, SUNDAY
-    wonder.agree(publishers.configure(home, skip=["cdc", "census", "archive", "jhu", "un"]))
+    publishers.wonder.serve(short, SUNDAY)
+    wonder_terms.agree(publishers.configure(home, skip=["cdc", "census", "archive", "delphi", "jhu", "un"]))
     return publishers
 
 
@@ -52,6 +53,7 @@ def test_in_a_real_home_the_schedules_are_on_and_cover_every_evening(home, monke
 def test_offline_the_schedules_are_on_only_if_every_service_is_on_this_machine(home, publishers):
     assert statuses(home) == {ON}
     assert statuses(publishers.configure(home, un_url="https://un.example")) == {OFF}
+    assert statuses(publishers.configure(home, delphi_url="https://delphi.example")) == {ON}, "a pull does without it"
     home.settings_file.write_text("not TOML")
     assert statuses(home) == {OFF}
 
@@ -65,7 +67,9 @@ def test_nothing_is_pulled_into_a_simulated_home(home, tick, publishers, short, 
     assert not publishers.requests
 
 
-def test_a_tick_downloads_nothing_and_asks_for_a_run_only_when_there_is_news(home, tick, publishers, short, tmp_path):
+def test_a_tick_downloads_nothing_and_asks_for_a_run_only_when_there_is_news(
+    home, tick, publishers, short, tmp_path, on_day
+):
     files = write_sample(short, tmp_path / "sample", only=["states"]) / "states"
 
     def publish(day):
@@ -82,6 +86,9 @@ def test_a_tick_downloads_nothing_and_asks_for_a_run_only_when_there_is_news(hom
     assert all(request.path.startswith("/cdc/api/views/") for request in publishers.requests)
     pull(home)
     assert "Nothing new" in tick(wednesday).skip_message
+    on_day(today() + timedelta(days=7))
+    assert tick(wednesday).run_requests, "the Census files failed a week ago"
+    assert not tick(daily).run_requests
 
 
 def test_a_quiet_source_is_warned_of(home, tick, api):

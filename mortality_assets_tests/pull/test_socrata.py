@@ -11,7 +11,8 @@ from mortality_assets.engine.shelf import Shelf
 from mortality_assets.pull import socrata
 from mortality_assets.pull.run import pull
 from mortality_assets.sample.writers.weekly import release_table
-from mortality_assets_tests.pull.publishers import Reply
+from mortality_assets_tests.pull.messages import Reply
+from mortality_assets_tests.pull.publishers import REAL
 
 
 def pull_weekly(home):
@@ -148,22 +149,11 @@ def test_a_download_that_a_crash_left_is_imported_after_cdc_has_moved_on(home, p
     assert Shelf(home).releases == [first, second] and not list(home.raw.glob("downloads/*"))
 
 
-REAL = {
-    "r8kw-7aab": "states/weekly/r8kw-7aab_2023-12-07.csv.gz",
-    "vsak-wrfu": "us/weekly/2023-06-28.csv",
-    "muzy-jte6": "states/weekly/muzy-jte6_2021-10-13.csv.gz",
-    "9bhg-hcku": "forms/covid_by_age/9bhg-hcku_2021-02-03.csv",
-    "65mz-jvh5": "us/causes/65mz-jvh5_2021-07-27.csv",
-    "bxq8-mugm": "us/causes/bxq8-mugm_2014_2019.csv",
-    "9dzk-mvmi": "us/causes/9dzk-mvmi_2023-02-01.csv",
-}
-
-
 @pytest.mark.parametrize("dataset", socrata.DATASETS)
 def test_each_real_dataset_is_the_same_data_in_the_apis_spelling(data, home, publishers, dataset):
     path = data / REAL[dataset]
     content = gzip.decompress(path.read_bytes()) if path.suffix == ".gz" else path.read_bytes()
-    publishers.publish(dataset, content.decode(), date(2024, 1, 3))
+    publishers.publish(dataset, content.decode(), date(2025, 12, 18))
     (result,) = (result for result in pull(home, services=["cdc"]) if result.item.name == dataset)
     assert [(table.outcome, table.dataset) for table in result.tables] == [("stored", dataset)], result.problem
     assert [item.outcome for item in import_paths(home, [path])] == ["unchanged"]

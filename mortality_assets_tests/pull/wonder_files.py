@@ -53,7 +53,7 @@ def export(rows, as_of, filters=(), shows_all=True):
 
 
 def reply(rows, as_of=None, selections=None, groups=BY_WEEK, database="D176"):
-    """A label stands once for the rows that it spans, and each span ends in a total."""
+    """A label stands once for the rows that it spans, and each span ends in a total, which counts hidden deaths too."""
 
     def table(rows, depth):
         if depth == len(groups):
@@ -62,7 +62,8 @@ def reply(rows, as_of=None, selections=None, groups=BY_WEEK, database="D176"):
         for (label, _), span in groupby(rows, key=lambda row: row[depth]):
             first, *rest = table(list(span), depth + 1)
             lines += [f"<c l={quoteattr(label)}/>{first}", *rest]
-        return [*lines, f'<c c="{len(groups) - depth}"/><c dt="999,999"/><c dt="Not Applicable"/>']
+        total = sum(5 if row[-1] == "Suppressed" else int(row[-1].replace(",", "")) for row in rows)
+        return [*lines, f'<c c="{len(groups) - depth}"/><c dt="{total:,}"/><c dt="Not Applicable"/>']
 
     def each(template, codes):
         return "".join(template.format(code) for code in codes)
@@ -72,9 +73,13 @@ def reply(rows, as_of=None, selections=None, groups=BY_WEEK, database="D176"):
         for name, codes in (selections or {}).items()
     )
     label = f'label="{PROVISIONAL}" vintage="{vintage(as_of)}"' if as_of else 'label="Underlying Cause of Death"'
+    prefix = "UCD - " if as_of else ""
+    lists = {"V2": "ICD-10 Codes", "V4": "ICD-10 113 Cause List"}
+    variables = "".join(f'<variable code="{database}.{code}" label="{prefix}{name}"/>' for code, name in lists.items())
     return "".join(
         [
-            f'<?xml version="1.0"?>\n<page><title>SIMULATED</title><dataset code="{database}" {label}/><response>',
+            f'<?xml version="1.0"?>\n<page><title>SIMULATED</title><dataset code="{database}" {label}>',
+            f"{variables}</dataset><response>",
             f'<request query-date="Jan 2, 2030 1:02:03 PM"><variable-selections>{chosen}</variable-selections>',
             "<byvariables>" + each(f'<variable code="{database}.{{}}"/>', groups) + "</byvariables>",
             f'<measure-selections><measure code="{database}.M1"/><measure code="{database}.M2"/></measure-selections>',
