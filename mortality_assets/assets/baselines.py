@@ -1,19 +1,16 @@
-"""The deaths to be expected had earlier years' patterns gone on."""
+"""The nation's expected deaths, as a view of the panel `us`, and the working tables of Leavitt's method."""
 
 import polars as pl
 
+from mortality_assets.assets.pipeline.lines import EXPECTED as EXPECTED
+from mortality_assets.assets.pipeline.lines import PREDICTION, lines
 from mortality_assets.assets.reference import monthly_history, population
 from mortality_assets.assets.weekly import covered_weeks, covered_years
-from mortality_assets.graph import Noted, check, count, day, integer, number, optional, table
+from mortality_assets.graph import Noted, check, count, day, integer, number, table, view
 from mortality_assets.graph.columns import AGE_GROUP, BASELINE, SEX, WEEK_END, YEAR
 from mortality_assets.methods.baselines import expected, quasi_poisson, rates, seasonality
 from mortality_assets.settings.baseline import BaselineSettings
 
-EXPECTED = number("expected", "Expected deaths from all causes.")
-_PREDICTION = [
-    number(f"{side}_95", f"The {side} end of the 95% prediction interval, for quasi_poisson only. It cannot be summed.")
-    for side in ("lower", "upper")
-]
 _QUASI_POISSON_INPUTS = {"monthly": monthly_history, "people": population, "years": covered_years}
 
 
@@ -82,7 +79,7 @@ def expected_rates(fits: pl.DataFrame, years: pl.DataFrame) -> pl.DataFrame:
     return rates.project(fits, years, "rate")
 
 
-@table(group="baselines", inputs=_QUASI_POISSON_INPUTS, key=[WEEK_END, SEX, AGE_GROUP], values=[EXPECTED, *_PREDICTION])
+@table(group="baselines", inputs=_QUASI_POISSON_INPUTS, key=[WEEK_END, SEX, AGE_GROUP], values=[EXPECTED, *PREDICTION])
 def quasi_poisson_weeks(
     monthly: pl.DataFrame, people: pl.DataFrame, years: pl.DataFrame, settings: BaselineSettings
 ) -> pl.DataFrame:
@@ -105,17 +102,13 @@ def quasi_poisson_covariance(
     return quasi_poisson.national_covariance(model, years["year"].to_list())
 
 
-@table(
+@view(
     group="baselines",
-    inputs={
-        "weeks": covered_weeks,
-        "annual": expected_rates,
-        "people": projected_population,
-        "seasons": seasonal_factors,
-        "regression": optional(quasi_poisson_weeks),
-    },
+    inputs={"lines": lines["us"], "weeks": covered_weeks, "annual": expected_rates, "seasons": seasonal_factors},
+    # Leavitt's baselines are absent without the paper's inputs, though the panel makes do with fewer.
+    sql="FROM (SELECT *, period_end AS week_end FROM lines) JOIN weeks USING (release_date, week_end)",
     key=[BASELINE, WEEK_END, SEX, AGE_GROUP],
-    values=[EXPECTED, *_PREDICTION],
+    values=[EXPECTED, *PREDICTION],
 )
 def expected_deaths(
     weeks: pl.DataFrame, annual: pl.DataFrame, people: pl.DataFrame, seasons: pl.DataFrame, regression: pl.DataFrame

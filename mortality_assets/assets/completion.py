@@ -1,31 +1,34 @@
-"""From reported deaths to completed deaths."""
+"""The nation's completed deaths, as views of the panel `us`."""
 
 from datetime import date
 
 import polars as pl
 
+from mortality_assets.assets.pipeline import inputs
+from mortality_assets.assets.pipeline import nowcast as pipeline
+from mortality_assets.assets.pipeline.factors import completed, factors
 from mortality_assets.assets.weekly import DEATHS, weekly_deaths
 from mortality_assets.errors import MissingInput
-from mortality_assets.graph import Noted, count, day, flag, history, integer, number, table
+from mortality_assets.graph import Noted, count, day, flag, integer, number, view
 from mortality_assets.graph.columns import AGE_GROUP, CAUSE, COMPLETION, DATA_AS_OF, DATASET, LAG, SEX, WEEK_END
 from mortality_assets.methods.completion import by_factors, nowcast, nowcast_cells
 from mortality_assets.settings.completion import CompletionSettings
-from mortality_assets.settings.nowcast import MOST_RELEASES, NowcastSettings
+from mortality_assets.settings.nowcast import NowcastSettings
 from mortality_assets.sources.weekly_deaths import WEEKLY_DEATHS
 from mortality_assets.vocabulary.weeks import lag
 
 _FACTOR_KEY = [COMPLETION, CAUSE, SEX, AGE_GROUP, LAG]
 _REPORTED = count("reported", "Deaths reported so far.")
-_BOUNDS = [
-    number(f"{side}_{level}", f"The {side} end of the {level}% interval, for nowcast only. Bounds cannot be summed.")
-    for level in (50, 95)
-    for side in ("lower", "upper")
-]
+_BOUNDS = pipeline.BOUNDS
+_BOUNDS_SQL = ", ".join(f"CASE WHEN n.place IS NULL THEN reported ELSE {b.name} END AS {b.name}" for b in _BOUNDS)
+"""A week without a nowcast `n` is complete."""
+LAG_SQL = "(data_as_of - week_end) // 7 AS lag"
 
 
-@table(
+@view(
     group="completion",
     inputs={"deaths": weekly_deaths},
+    sql=f"SELECT *, {LAG_SQL} FROM deaths WHERE data_as_of = release_date",
     key=[CAUSE, WEEK_END, SEX, AGE_GROUP],
     values=[LAG, DEATHS, DATA_AS_OF, DATASET],
 )
@@ -37,14 +40,15 @@ def reporting_triangle(deaths: pl.DataFrame, release: date) -> pl.DataFrame:
     return deaths.filter(data_as_of=release).with_columns(lag())
 
 
-@table(
+@view(
     group="completion",
-    inputs={"triangle": history(reporting_triangle)},
+    inputs={"factors": factors["us"]},
+    sql="SELECT * REPLACE (step AS factor, step_stand_in AS stand_in) FROM factors",
     key=_FACTOR_KEY,
     values=[
         number("factor", "Deaths reported by the next lag, over those reported by this one."),
         integer("pairs", "Development pairs at this lag, before trimming. Null for published factors."),
-        flag("stand_in", "Whether the published factor stands in, because there are too few pairs."),
+        flag("stand_in", "Whether a first guess stands in, because there are too few pairs."),
     ],
 )
 def week_to_week_factors(triangle: pl.DataFrame, settings: CompletionSettings) -> Noted:
@@ -56,16 +60,17 @@ def week_to_week_factors(triangle: pl.DataFrame, settings: CompletionSettings) -
     if not own["stand_in"].any():
         return Noted(factors, [])
     note = f"chain_ladder has too few pairs for {own['stand_in'].sum():,} of its {own.height:,} factors"
-    return Noted(factors, [f"{note}. The published factors, from 2020, stand in"])
+    return Noted(factors, [f"{note}. A first guess stands in"])
 
 
-@table(
+@view(
     group="completion",
-    inputs={"factors": week_to_week_factors},
+    inputs={"factors": factors["us"]},
+    sql="FROM factors",
     key=_FACTOR_KEY,
     values=[
         number("factor", "Final deaths over those reported by this lag."),
-        flag("stand_in", "Whether a published factor stands in at this lag or a later one."),
+        flag("stand_in", "Whether a first guess stands in at this lag or a later one."),
     ],
 )
 def completion_factors(factors: pl.DataFrame, settings: CompletionSettings) -> pl.DataFrame:
@@ -73,13 +78,16 @@ def completion_factors(factors: pl.DataFrame, settings: CompletionSettings) -> p
     return by_factors.completion_factors(factors, settings)
 
 
-@table(
+@view(
     group="completion",
-    inputs={
-        "deaths": weekly_deaths,
-        "triangle": history(reporting_triangle, last=MOST_RELEASES),
-        "factors": completion_factors,
-    },
+    inputs={"totals": pipeline.nowcast["us"]},
+    sql="""
+        SELECT release_date, cause, a.period_end AS week_end, b.period_end AS other_week_end, a.estimate,
+            a.error_1 * b.error_1 + a.error_2 * b.error_2 + a.error_3 * b.error_3
+            + CASE WHEN a.period_end = b.period_end THEN a.own_error ** 2 ELSE 0 END AS covariance
+        FROM totals a JOIN totals b USING (release_date, cause)
+        WHERE a.estimate IS NOT NULL AND b.estimate IS NOT NULL
+    """,
     key=[CAUSE, WEEK_END, day("other_week_end", "The second week of the pair.")],
     values=[
         number("estimate", "The model's national deaths in week_end, repeated for each pair. Quote nowcast_totals."),
@@ -93,9 +101,19 @@ def nowcast_covariance(
     return nowcast.fit(deaths, triangle, factors, settings)
 
 
-@table(
+@view(
     group="completion",
-    inputs={"deaths": weekly_deaths, "factors": completion_factors, "fit": nowcast_covariance},
+    inputs={"deaths": weekly_deaths, "by_factors": completed["us"], "cells": pipeline.nowcast_cells["us"]},
+    sql=f"""
+        WITH reported AS (SELECT *, week_end AS period_end, deaths AS reported, {LAG_SQL} FROM deaths)
+        SELECT r.*, m.completion, CASE WHEN f.place IS NULL THEN reported ELSE f.completed END AS completed
+        FROM reported r CROSS JOIN (VALUES ('chain_ladder'), ('published')) m(completion)
+        LEFT JOIN by_factors f USING (release_date, completion, cause, sex, age_group, period_end)
+        UNION ALL BY NAME
+        SELECT r.*, 'nowcast' AS completion, CASE WHEN n.place IS NULL THEN reported ELSE estimate END AS completed,
+            {_BOUNDS_SQL}
+        FROM reported r LEFT JOIN cells n USING (release_date, cause, sex, age_group, period_end)
+    """,
     key=[COMPLETION, CAUSE, WEEK_END, SEX, AGE_GROUP],
     values=[LAG, _REPORTED, number("completed", "Deaths once all are reported, as estimated."), *_BOUNDS],
 )
@@ -107,9 +125,25 @@ def completed_deaths(
     return pl.concat(methods, how="diagonal")
 
 
-@table(
+@view(
     group="completion",
-    inputs={"completed": completed_deaths, "fit": nowcast_covariance, "deaths": weekly_deaths},
+    inputs={"cells": completed_deaths, "totals": pipeline.nowcast["us"], "places": inputs.places["us"]},
+    sql=f"""
+        WITH weeks AS (
+            SELECT release_date, completion, cause, week_end, lag,
+                CASE WHEN count(reported) = count(*) THEN sum(reported) END AS reported,
+                CASE WHEN count(completed) = count(*) THEN sum(completed) END AS estimate
+            FROM cells GROUP BY 1, 2, 3, 4, 5
+        ),
+        bounded AS (
+            SELECT w.*, {_BOUNDS_SQL}
+            FROM weeks w
+            LEFT JOIN (SELECT *, period_end AS week_end FROM totals) n USING (release_date, cause, week_end)
+            WHERE completion = 'nowcast' AND w.estimate IS NOT NULL
+        )
+        FROM (FROM bounded UNION ALL BY NAME FROM weeks WHERE completion <> 'nowcast' OR estimate IS NULL)
+        JOIN places USING (release_date)
+    """,
     key=[COMPLETION, CAUSE, WEEK_END],
     values=[
         LAG,

@@ -4,16 +4,25 @@ import polars as pl
 
 from mortality_assets.assets.baselines import EXPECTED, expected_deaths, projected_population
 from mortality_assets.assets.completion import completed_deaths
-from mortality_assets.graph import number, table, text
+from mortality_assets.graph import number, table, text, view
 from mortality_assets.graph.columns import AGE_GROUP, BASELINE, COMPLETION, LAG, SEX, WEEK_END
 from mortality_assets.methods.baselines import expected
 from mortality_assets.methods.excess import portfolio
 from mortality_assets.settings.portfolio import PortfolioSettings
 
 
-@table(
+@view(
     group="excess",
-    inputs={"completed": completed_deaths, "baselines": expected_deaths},
+    inputs={"cells": completed_deaths, "baselines": expected_deaths},
+    sql="""
+        FROM (
+            SELECT release_date, completion, week_end, sex, age_group, lag,
+                max(CASE cause WHEN 'all' THEN completed END) AS actual,
+                max(CASE cause WHEN 'covid' THEN completed END) AS covid
+            FROM cells GROUP BY 1, 2, 3, 4, 5, 6
+        )
+        JOIN baselines USING (release_date, week_end, sex, age_group)
+    """,
     key=[COMPLETION, BASELINE, WEEK_END, SEX, AGE_GROUP],
     values=[
         LAG,

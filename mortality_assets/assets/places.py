@@ -5,7 +5,8 @@ from datetime import date
 
 import polars as pl
 
-from mortality_assets.assets.state_inputs import state_monthly_history, state_weekly_deaths
+from mortality_assets.assets.state_inputs import state_weekly_deaths
+from mortality_assets.assets.state_reference import state_monthly_history
 from mortality_assets.assets.weekly import weekly_deaths
 from mortality_assets.errors import MissingInput
 from mortality_assets.graph import Noted, count, day, files, integer, number, optional, table, text

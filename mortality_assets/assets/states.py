@@ -1,40 +1,38 @@
-"""Completed and expected deaths by state."""
+"""Completed and expected deaths by state, as views of the panel `states`."""
 
 from datetime import date
 
 import polars as pl
 
-from mortality_assets.assets.state_inputs import (
-    STATE,
-    nation_weekly_deaths,
-    state_monthly_history,
-    state_population,
-    state_weekly_deaths,
-)
+from mortality_assets.assets.completion import LAG_SQL
+from mortality_assets.assets.pipeline import inputs
+from mortality_assets.assets.pipeline.factors import CREDIBILITY, FLAGS, PAIRS, STAND_IN, completed, factors
+from mortality_assets.assets.pipeline.lines import lines
+from mortality_assets.assets.pipeline.nowcast import nowcast
+from mortality_assets.assets.state_inputs import nation_weekly_deaths, state_weekly_deaths
+from mortality_assets.assets.state_reference import STATE, state_monthly_history, state_population
 from mortality_assets.assets.weekly import DEATHS
-from mortality_assets.graph import Noted, check, count, flag, history, integer, number, table
+from mortality_assets.compat import state_completion, state_expected
+from mortality_assets.graph import Noted, check, count, number, view
 from mortality_assets.graph.columns import BASELINE, COMPLETION, DATA_AS_OF, DATASET, LAG, WEEK_END
-from mortality_assets.methods.baselines import rates, state_expected
-from mortality_assets.methods.checks import state_audits
-from mortality_assets.methods.completion import stalled_reporting, state_completion
+from mortality_assets.methods.baselines import rates
 from mortality_assets.settings.baseline import BaselineSettings
 from mortality_assets.settings.completion import CompletionSettings
-from mortality_assets.settings.states import MAX_WINDOW_WEEKS, StateSettings
+from mortality_assets.settings.states import StateSettings
 from mortality_assets.vocabulary.weeks import lag
 
-_VERSIONS = 2 * (MAX_WINDOW_WEEKS + 1)
-"""Enough for the longest window, with a weekly release of each dataset."""
-_STAND_IN = flag("stand_in", "Whether a published national factor of 2020 stands in, for want of earlier releases.")
-_FLAGS = [
-    flag("stalled", "Whether the state's reporting has stalled, so that the estimate is likely too low."),
-    flag("catching_up", "Whether a backlog has inflated the state's factor, so that the estimate is likely too high."),
-    _STAND_IN,
-]
+_PLACES = inputs.places["states"]
+_STATES = "(SELECT release_date, place, name AS state FROM places WHERE parent IS NOT NULL)"
 
 
-@table(
+@view(
     group="states",
-    inputs={"deaths": state_weekly_deaths},
+    inputs={"deaths": state_weekly_deaths, "factors": factors["states"]},
+    sql=f"""
+        FROM (SELECT *, {LAG_SQL} FROM deaths WHERE cause = 'all' AND data_as_of = release_date)
+        JOIN (SELECT release_date, max(lag) AS last_lag FROM factors GROUP BY 1) USING (release_date)
+        WHERE lag <= last_lag + 1
+    """,
     key=[STATE, WEEK_END],
     values=[LAG, DEATHS, DATA_AS_OF, DATASET],
 )
@@ -43,20 +41,23 @@ def state_reporting_triangle(deaths: pl.DataFrame, release: date, settings: Comp
     return deaths.filter(lag() <= settings.max_lag + 1, cause="all", data_as_of=release).with_columns(lag())
 
 
-@table(
+@view(
     group="states",
-    inputs={
-        "states": history(state_reporting_triangle, last=_VERSIONS),
-        "nation": history(nation_weekly_deaths, last=_VERSIONS),
-        "current": nation_weekly_deaths,
-    },
+    inputs={"factors": factors["states"], "places": _PLACES},
+    sql=f"""
+        FROM (FROM factors WHERE cause = 'all') JOIN {_STATES} USING (release_date, place)
+        JOIN (
+            SELECT release_date, completion, lag, factor AS national_factor FROM factors
+            WHERE cause = 'all' AND place = 'USA'
+        ) USING (release_date, completion, lag)
+    """,
     key=[COMPLETION, STATE, LAG],
     values=[
         number("factor", "The state's final deaths over those reported by this lag."),
         number("national_factor", "The same for the nation."),
-        number("credibility", "The weight of the state's own pairs at this lag. The rest is borrowed from the nation."),
-        integer("pairs", "The state's development pairs at this lag, before trimming. Null for published factors."),
-        _STAND_IN,
+        CREDIBILITY,
+        PAIRS,
+        STAND_IN,
     ],
 )
 def state_completion_factors(
@@ -75,19 +76,38 @@ def state_completion_factors(
     )
 
 
-@table(
+@view(
     group="states",
     inputs={
-        "deaths": state_weekly_deaths,
-        "factors": state_completion_factors,
-        "triangle": history(state_reporting_triangle, last=_VERSIONS),
+        "counts": inputs.counts["states"],
+        "places": _PLACES,
+        "by_factors": completed["states"],
+        "totals": nowcast["states"],
     },
+    sql="""
+        WITH reported AS (
+            SELECT release_date, cause, place, period_end, name AS state, period_end AS week_end, deaths AS reported,
+                (data_as_of - period_end) // 7 AS lag
+            FROM counts JOIN places USING (release_date, place) WHERE cause = 'all' AND parent IS NOT NULL
+        )
+        SELECT r.*, m.completion, CASE WHEN f.place IS NULL THEN reported ELSE f.completed END AS completed,
+            CASE WHEN f.place IS NULL THEN false ELSE stalled END AS stalled,
+            CASE WHEN f.place IS NULL THEN false ELSE catching_up END AS catching_up,
+            coalesce(stand_in, false) AS stand_in
+        FROM reported r CROSS JOIN (VALUES ('chain_ladder'), ('published')) m(completion)
+        LEFT JOIN by_factors f USING (release_date, completion, cause, place, period_end)
+        UNION ALL BY NAME
+        SELECT r.*, 'nowcast' AS completion, CASE WHEN n.place IS NULL THEN reported ELSE estimate END AS completed,
+            CASE WHEN f.place IS NULL THEN false ELSE stalled END AS stalled, false AS catching_up, false AS stand_in
+        FROM reported r LEFT JOIN totals n USING (release_date, cause, place, period_end)
+        LEFT JOIN (FROM by_factors WHERE completion = 'chain_ladder') f USING (release_date, cause, place, period_end)
+    """,
     key=[COMPLETION, STATE, WEEK_END],
     values=[
         LAG,
         count("reported", "Deaths from all causes reported so far. Null where CDC hides a count of 1-9."),
         number("completed", "Deaths once all are reported, as estimated."),
-        *_FLAGS,
+        *FLAGS,
     ],
 )
 def state_completed_deaths(
@@ -95,19 +115,30 @@ def state_completed_deaths(
 ) -> Noted:
     """Deaths by state and week, with those not yet reported added, and a flag where reporting has stalled."""
     completed = state_completion.complete(deaths, factors)
-    flagged = stalled_reporting.flag(completed, state_completion.recent(triangle, deaths, settings), settings)
-    return Noted(flagged, state_audits.caveats(flagged))
+    flagged = state_completion.flag(completed, state_completion.recent(triangle, deaths, settings), settings)
+    return Noted(flagged, state_completion.caveats(flagged))
 
 
-@table(
+@view(
     group="states",
-    inputs={"completed": state_completed_deaths, "monthly": state_monthly_history, "people": state_population},
+    inputs={
+        "cells": state_completed_deaths,
+        "monthly": state_monthly_history,
+        "people": state_population,
+        "lines": lines["states"],
+        "places": _PLACES,
+    },
+    sql=f"""
+        SELECT *, completed AS actual FROM cells
+        JOIN (SELECT *, period_end AS week_end FROM lines JOIN {_STATES} USING (release_date, place))
+        USING (release_date, state, week_end)
+    """,
     key=[COMPLETION, BASELINE, STATE, WEEK_END],
     values=[
         LAG,
         number("actual", "Completed deaths from all causes that occurred in the state."),
         number("expected", "Expected deaths: those of its residents, times states.occurrence_ratios."),
-        *_FLAGS,
+        *FLAGS,
     ],
 )
 def state_actual_to_expected(

@@ -1,13 +1,15 @@
-"""The weekly counts that each release sees, and the checks on them."""
+"""The nation's weekly counts, as a view of the panel `us`, and the checks on them."""
 
 from datetime import date
 
 import polars as pl
 
+from mortality_assets.assets.pipeline import inputs
 from mortality_assets.errors import MissingInput
-from mortality_assets.graph import Noted, check, count, files, history, table
+from mortality_assets.graph import Noted, check, count, files, history, table, view
 from mortality_assets.graph.columns import AGE_GROUP, CAUSE, DATA_AS_OF, DATASET, SEX, WEEK_END, YEAR
 from mortality_assets.methods.checks import audits
+from mortality_assets.panels import us
 from mortality_assets.settings.completion import RevisionSettings
 from mortality_assets.settings.pull import LiveSettings
 from mortality_assets.sources.base import Snapshot
@@ -20,9 +22,10 @@ _RELEASES_TO_LEARN = 4
 """They give three development pairs at each lag, the fewest for a factor by default."""
 
 
-@table(
+@view(
     group="inputs",
-    inputs={"snapshots": files(WEEKLY_DEATHS, WONDER_WEEKLY)},
+    inputs={"counts": inputs.counts["us"], "places": inputs.places["us"]},
+    sql="SELECT *, period_end AS week_end FROM counts JOIN places USING (release_date, place)",
     key=[CAUSE, WEEK_END, SEX, AGE_GROUP],
     values=[DEATHS, DATA_AS_OF, DATASET],
 )
@@ -31,18 +34,9 @@ def weekly_deaths(snapshots: list[Snapshot]) -> Noted:
 
     They come from one release of one dataset: the newest that has all causes. It may have no rows for COVID.
     """
-    whole = [snapshot for snapshot in snapshots if snapshot.part != "covid"]
-    if not whole:
-        raise MissingInput(f"There are weekly COVID deaths, but none from all causes. {WONDER_WEEKLY.how_to_get}")
-    newest = max(whole, key=lambda snapshot: (snapshot.as_of, snapshot.source == WEEKLY_DEATHS.name))
-    parts = [part.frame for part in snapshots if (part.source, part.as_of) == (newest.source, newest.as_of)]
-    cells = pl.concat(parts).filter(pl.col("sex") != TOTAL, pl.col("age_group") != TOTAL)
-    cells = cells.with_columns(data_as_of=pl.lit(newest.as_of), dataset=pl.lit(newest.source))
-    if "covid" not in cells["cause"]:
-        return Noted(cells, [f"The data of {newest.as_of} has no COVID deaths, so every COVID figure is null"])
-    # The two queries may begin in different years. Both causes get the weeks of all causes.
-    grid = cells.filter(cause="all").drop("cause", "deaths").join(cells.select("cause").unique(), how="cross")
-    return Noted(grid.join(cells, on=grid.columns, how="left", validate="1:1"), [])
+    reading = us.read(snapshots)
+    cells = reading.counts.join(reading.places, on="place").rename({"period_end": "week_end"})
+    return Noted(cells.select(weekly_deaths.schema.names()), reading.notes)
 
 
 @table(group="inputs", inputs={"deaths": weekly_deaths}, key=[WEEK_END])
@@ -99,14 +93,14 @@ def source_is_not_quiet(deaths: pl.DataFrame, release: date, settings: LiveSetti
 
 @check(weekly_deaths, inputs={"versions": history(weekly_deaths, last=_RELEASES_TO_LEARN)})
 def own_reporting_history(versions: pl.DataFrame) -> list[str]:
-    """WONDER's weekly deaths are completed from some releases of their own, and not only from the reporting of 2020."""
+    """WONDER's weekly deaths are completed from some releases of their own, and not only from other datasets'."""
     releases = versions.select("data_as_of", "dataset").unique().sort("data_as_of")
     own = releases.filter(dataset=WONDER_WEEKLY.name).height
     if not own or releases["dataset"][-1] != WONDER_WEEKLY.name or own >= _RELEASES_TO_LEARN:
         return []
     return [
         f"this home has only {own} of the {_RELEASES_TO_LEARN} releases from WONDER needed to learn how fast it "
-        "reports. Completion leans on the reporting of 2020-2021, so distrust the newest weeks"
+        "reports. Until then, completion leans on other datasets and on the packaged curves"
     ]
 
 

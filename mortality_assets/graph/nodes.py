@@ -111,7 +111,7 @@ class Table(Node):
         return pl.Schema({column.name: column.dtype for column in self.columns})
 
     def in_order(self, frame: pl.DataFrame) -> pl.DataFrame:
-        """Rows sorted by key. A long column of text sorts three times faster by the ranks of its few distinct values."""
+        """Rows sorted by key. Much text sorts three times faster by the ranks of its few distinct values."""
         key = frame[[column.name for column in self.key]]
         distinct = {}
         if key.height >= _LONG and pl.String in key.dtypes:

@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 import polars as pl
 
-from mortality_assets.methods.completion.state_completion import published_all_ages
+from mortality_assets.methods.completion import published_factors
 from mortality_assets.sample.simulation import LAST_LAG, Counts, Floats, Simulation
 from mortality_assets.settings.states import StateSettings
 from mortality_assets.vocabulary.states import STATES
@@ -65,7 +65,7 @@ class StateSimulation:
     @cached_property
     def _reported_by_lag(self) -> Counts:
         """Cumulative reports, with the axes (week, COVID or other, state, lag)."""
-        growth = published_all_ages(LAST_LAG - 1)["factor"].to_numpy().clip(min=1)
+        growth = published_factors.all_ages(LAST_LAG - 1)["step"].to_numpy().clip(min=1)
         national = np.append(1 / np.cumprod(growth[::-1])[::-1], 1.0)
         slowness = np.exp(self.nation.rng("state pace").normal(0, _PACE_SPREAD, (len(STATES), 1)))
         arrivals, shares = np.diff(national**slowness, prepend=0), _occurrence_shares()

@@ -1,7 +1,8 @@
 """Stores a row again only when it changes.
 
-Results of a table that share many rows are the versions 0, 1, 2... of one series, which `_result` numbers. A stored row
-belongs to the versions from `_first` to `_last`. A result with few rows in common with the one before starts a new series.
+Results of a table that share many rows are the versions 0, 1, 2... of one series, which `_result` numbers. A stored
+row belongs to the versions from `_first` to `_last`. A result with few rows in common with the one before it starts a
+new series.
 """
 
 from dataclasses import dataclass, field

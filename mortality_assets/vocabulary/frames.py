@@ -9,6 +9,8 @@ import polars as pl
 ALL = "all"
 """Both sexes, all ages, or all causes."""
 COVID = "covid"
+NCHS = "nchs"
+"""The family of CDC's datasets. They count the same certificates, so they are reported at much the same speed."""
 STRATA = ("sex", "age_group")
 CELL = ("place", *STRATA)
 
@@ -48,7 +50,8 @@ POPULATION = pl.Schema(
         "sex": pl.String(),
         "age_group": pl.String(),  # as fine as the source has it, down to single years such as 42-42
         "year": pl.Int32(),
-        "population": pl.Float64(),  # the mean over the year
+        "population": pl.Float64(),  # the mean over the year, on one census base
+        "published_population": pl.Float64(),  # the same as published; a panel with one base may leave it out
     }
 )
 """Optional: a place, or a whole panel, may have none."""

@@ -8,7 +8,7 @@ from mortality_assets.assets.states import state_actual_to_expected
 from mortality_assets.engine import build
 from mortality_assets.errors import MortalityError, SettingsError
 from mortality_assets.home import Home
-from mortality_assets.methods.completion.state_completion import DEATHS_PER_1000
+from mortality_assets.methods.completion.published_factors import DEATHS_PER_1000
 from mortality_assets.sample.states import StateSimulation
 from mortality_assets.settings import Settings
 from mortality_assets.settings.states import StateSettings

@@ -3,8 +3,9 @@ from datetime import date
 import polars as pl
 import pytest
 
+from mortality_assets.compat import state_completion
 from mortality_assets.methods.checks import state_audits
-from mortality_assets.methods.completion import published_factors, stalled_reporting, state_completion
+from mortality_assets.methods.completion import published_factors
 from mortality_assets.settings.completion import CompletionSettings
 from mortality_assets.settings.states import StateSettings
 from mortality_assets.vocabulary.weeks import WEEK
@@ -35,7 +36,7 @@ def factors(states, nation=NATIONAL):
 def flagged(states, flag, learnt_from=None):
     known = factors(states if learnt_from is None else learnt_from)
     completed = state_completion.complete(states.filter(data_as_of=TODAY), known)
-    cells = stalled_reporting.flag(completed, states, SETTINGS).filter(flag, completion="chain_ladder")
+    cells = state_completion.flag(completed, states, SETTINGS).filter(flag, completion="chain_ladder")
     return sorted(cells.select("state", "lag").rows())
 
 

@@ -15,7 +15,8 @@ from numpy.typing import NDArray
 from mortality_assets.errors import MissingInput
 from mortality_assets.methods.baselines.rates import CELL, MONTHS, annual_deaths, fit_lines, usable_years
 from mortality_assets.settings.baseline import BaselineSettings
-from mortality_assets.vocabulary.weeks import DAYS_PER_YEAR, SATURDAY, WEEK
+from mortality_assets.vocabulary.periods import as_weeks
+from mortality_assets.vocabulary.weeks import DAYS_PER_YEAR, SATURDAY
 
 Floats = NDArray[np.float64]
 
@@ -50,16 +51,16 @@ class Model:
     harmonics: int
 
 
-def fit(monthly: pl.DataFrame, population: pl.DataFrame, settings: BaselineSettings) -> Model:
+def fit(monthly: pl.DataFrame, population: pl.DataFrame, settings: BaselineSettings, by: Sequence[str] = CELL) -> Model:
     """Fits the last `quasi_poisson_years` years that have both deaths and a population by age group."""
-    known = set(annual_deaths(monthly)["year"]) & set(population["year"])
+    known = set(annual_deaths(monthly, by)["year"]) & set(population["year"])
     years = usable_years(known, settings.quasi_poisson_years, settings, "deaths and population")
-    counts = monthly.filter(pl.col("month").dt.year().is_in(years)).sort(*CELL, "month")
+    counts = monthly.filter(pl.col("month").dt.year().is_in(years)).sort(*by, "month")
     window = usable_years(set(population["year"]), settings.population_years, settings, "population")
-    cells = fit_lines(population, "population", window).join(counts, on=CELL, how="semi").sort(CELL)
+    cells = fit_lines(population, "population", window, by).join(counts, on=by, how="semi").sort(by)
     middle, length = _months(counts["month"].unique().sort())
     deaths = counts["deaths"].to_numpy().reshape(cells.height, len(middle)).astype(float)
-    residents = population.filter(pl.col("year").is_in(years)).join(cells, on=CELL, how="semi").sort(*CELL, "year")
+    residents = population.filter(pl.col("year").is_in(years)).join(cells, on=by, how="semi").sort(*by, "year")
     people = [
         _through_midyears(middle, years, row) for row in residents["population"].to_numpy().reshape(len(deaths), -1)
     ]
@@ -73,10 +74,15 @@ def fit(monthly: pl.DataFrame, population: pl.DataFrame, settings: BaselineSetti
 def by_week(model: Model, years: Sequence[int]) -> pl.DataFrame:
     """`expected` deaths and their 95% prediction interval, for every week with a day in some years."""
     days = pl.date_range(date(min(years), 1, 1), date(max(years) + 1, 1, 6), eager=True)
-    weeks = days.filter(days.dt.weekday() == SATURDAY).alias("week_end")
-    return _predict(
-        model, weeks, _in_years(weeks) - 2.5 / DAYS_PER_YEAR, np.full(len(weeks), WEEK.days / DAYS_PER_YEAR)
-    )
+    weeks = days.filter(days.dt.weekday() == SATURDAY).to_frame("week_end")
+    return by_period(model, as_weeks(weeks)).rename({"period_end": "week_end"})
+
+
+def by_period(model: Model, periods: pl.DataFrame) -> pl.DataFrame:
+    """The same for any periods, each a `period_end` with its `days`."""
+    days = periods["days"].to_numpy()
+    middle = _in_years(periods["period_end"]) + (1 - days / 2) / DAYS_PER_YEAR
+    return _predict(model, periods["period_end"], middle, days / DAYS_PER_YEAR)
 
 
 def by_month(model: Model, year: int) -> pl.DataFrame:
@@ -106,7 +112,7 @@ def _predict(model: Model, periods: pl.Series, middle: Floats, length: Floats) -
     beyond = np.array([noise.extra + (design @ noise.coefficients * design).sum(axis=1) for noise in model.noise])
     half = 2 / 3 * Z_95 * np.sqrt(1 / mean + beyond)
     return (
-        model.cells.select(CELL)
+        model.cells.drop("level", "slope", "first_year", "last_year")
         .join(periods.to_frame(), how="cross", maintain_order="left_right")
         .with_columns(
             expected=mean.ravel(),

@@ -5,6 +5,7 @@ from collections.abc import Collection, Sequence
 import polars as pl
 
 from mortality_assets.errors import MissingInput
+from mortality_assets.methods.baselines.census_bases import on_one_base
 from mortality_assets.settings.baseline import BaselineSettings
 from mortality_assets.vocabulary.ages import group_of_age
 
@@ -13,8 +14,12 @@ MONTHS = 12
 
 
 def by_age_group(population: pl.DataFrame) -> pl.DataFrame:
-    """Sums a population by single age into the ten-year groups."""
-    return population.group_by("year", "sex", age_group=group_of_age(pl.col("age"))).agg(pl.col("population").sum())
+    """Sums a population by single age into the ten-year groups, on one census base."""
+    return (
+        on_one_base(population)
+        .group_by("year", "sex", age_group=group_of_age(pl.col("age")))
+        .agg(pl.col("population").sum())
+    )
 
 
 def annual_deaths(monthly: pl.DataFrame, by: Sequence[str] = CELL) -> pl.DataFrame:
@@ -70,16 +75,20 @@ def fit_lines(
     )
 
 
+def windows(settings: BaselineSettings) -> dict[str, tuple[int, bool]]:
+    """For each baseline, its number of years and whether it is flat."""
+    averages = {f"average_{n}y": (n, True) for n in settings.average_years}
+    return averages | {f"trend_{n}y": (n, False) for n in settings.trend_years}
+
+
 def baseline_fits(rates: pl.DataFrame, settings: BaselineSettings, by: Sequence[str] = CELL) -> pl.DataFrame:
     """A line for each baseline and cell."""
     available = set(rates["year"])
-    windows = {f"average_{n}y": (n, True) for n in settings.average_years}
-    windows |= {f"trend_{n}y": (n, False) for n in settings.trend_years}
     return pl.concat(
         fit_lines(
             rates, "rate", usable_years(available, length, settings, "deaths and population"), by, flat=flat
         ).with_columns(baseline=pl.lit(name))
-        for name, (length, flat) in windows.items()
+        for name, (length, flat) in windows(settings).items()
     )
 
 
@@ -100,7 +109,9 @@ def projected_population(
 def ends_early(fits: pl.DataFrame, settings: BaselineSettings) -> list[str]:
     """A sentence if the baselines end before the year that the settings ask for."""
     last, wanted = fits["last_year"][0], settings.window(1)[0]
-    return [f"Baselines end in {last}, not {wanted}: later years lack deaths or population"] * (last < wanted)
+    if last == wanted:
+        return []
+    return [f"Baselines end in {last}, not {wanted}: later years lack deaths or population"]
 
 
 def carried_too_far(fits: pl.DataFrame, newest: int, settings: BaselineSettings) -> list[str]:

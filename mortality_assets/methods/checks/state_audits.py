@@ -2,7 +2,6 @@
 
 import polars as pl
 
-from mortality_assets.methods.completion.by_factors import CHAIN_LADDER
 from mortality_assets.settings.states import StateSettings
 from mortality_assets.vocabulary.weeks import lag
 
@@ -20,22 +19,3 @@ def sums_off_nation(states: pl.DataFrame, nation: pl.DataFrame, settings: StateS
         f"week ending {week}: the states sum to {ours:,}, but CDC's national count is {total:,}"
         for week, ours, total in off.select("week_end", "ours", "deaths").iter_rows()
     ]
-
-
-def caveats(completed: pl.DataFrame) -> list[str]:
-    """Where the chain ladder's completed deaths are not to be trusted."""
-    cells = completed.filter(completion=CHAIN_LADDER)
-    notes = []
-    if weeks := cells.filter("stand_in")["week_end"].n_unique():
-        notes.append(
-            f"chain_ladder has too few recent releases of {cells['dataset'][0]} to complete {weeks} weeks. The "
-            "published national factors stand in. They are from 2020, and overstate deaths where reporting is faster"
-        )
-    for flag, meaning in (
-        ("stalled", "Stalled, so likely too low"),
-        ("catching_up", "Catching up, so likely too high"),
-    ):
-        states = cells.filter(flag).group_by("state").len().sort("state")
-        listed = [f"{state} ({weeks} week{'s' * (weeks > 1)})" for state, weeks in states.iter_rows()]
-        notes += [f"{meaning}: {', '.join(listed)}"] if listed else []
-    return notes

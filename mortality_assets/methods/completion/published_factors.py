@@ -11,8 +11,11 @@ from importlib.resources import files
 import polars as pl
 
 from mortality_assets.methods.completion.chain_ladder import total_factors
+from mortality_assets.vocabulary.ages import AGE_GROUPS
 
 _CELL = ["cause", "sex", "age_group"]
+DEATHS_PER_1000 = dict(zip(AGE_GROUPS, (7, 1, 2, 10, 21, 29, 56, 131, 195, 241, 306), strict=True))
+"""US deaths of 2019 by age (NCHS): the weights that turn the published factors into one for all ages."""
 
 
 @cache
@@ -40,3 +43,16 @@ def totals(max_lag: int) -> pl.DataFrame:
     if max_lag < _appendix()["lag"].sort()[-1]:
         return rebuilt
     return rebuilt.update(_through("total", max_lag), on=[*_CELL, "lag"])
+
+
+def all_ages(max_lag: int) -> pl.DataFrame:
+    """The `step` and the total `factor` of each lag, for all causes, sexes and ages together."""
+    weight, share = pl.col("age_group").replace_strict(DEATHS_PER_1000), pl.col("share")
+    return (
+        totals(max_lag)
+        .filter(cause="all")
+        .group_by("lag")
+        .agg(share=(weight / pl.col("factor")).sum() / weight.sum())
+        .sort("lag")
+        .select("lag", step=share.shift(-1, fill_value=1.0) / share, factor=1 / share)
+    )

@@ -4,7 +4,7 @@ CREATE OR REPLACE MACRO state_cells(release, completed_by, against) AS TABLE
     WITH choice AS (
         SELECT
             coalesce(release::DATE, (SELECT max(release_date) FROM ledger WHERE asset = 'state_actual_to_expected' AND row_count > 0)) AS day,
-            coalesce(completed_by, replace(setting('headline.completion'), 'nowcast', 'chain_ladder')) AS method,
+            coalesce(completed_by, setting('headline.completion')) AS method,
             coalesce(against, setting('headline.baseline')) AS line
     ),
     cells AS (
@@ -17,7 +17,7 @@ CREATE OR REPLACE MACRO state_cells(release, completed_by, against) AS TABLE
         'No state_actual_to_expected rows for release ', day, ', completion ', method, ' and baseline ', line,
         '. See the tables releases and ledger'))::DATE AS week_end
     FROM choice WHERE NOT EXISTS (FROM cells);
-COMMENT ON MACRO TABLE state_cells IS 'The rows of state_actual_to_expected for one release, completion method and baseline. NULL takes the newest release and [headline] in settings.toml, with chain_ladder for nowcast, which states lack.';
+COMMENT ON MACRO TABLE state_cells IS 'The rows of state_actual_to_expected for one release, completion method and baseline. NULL takes the newest release and [headline] in settings.toml.';
 
 CREATE OR REPLACE MACRO ae_by_state(
     release := NULL, first_week := NULL, last_week := NULL, completed_by := NULL, against := NULL

@@ -1,9 +1,10 @@
-"""Expected deaths by state: the national method, with a state in place of a sex and age group."""
+"""Expected deaths for frames with the columns `state` and `week_end`."""
 
 import polars as pl
 
+from mortality_assets.compat.state_completion import STATE
 from mortality_assets.methods.baselines import expected, rates, seasonality
-from mortality_assets.methods.completion.state_completion import STATE
+from mortality_assets.methods.baselines.census_bases import on_one_base
 from mortality_assets.settings.baseline import BaselineSettings
 from mortality_assets.settings.states import StateSettings
 from mortality_assets.vocabulary.weeks import days_by_month
@@ -11,7 +12,7 @@ from mortality_assets.vocabulary.weeks import days_by_month
 
 def baseline_fits(monthly: pl.DataFrame, population: pl.DataFrame, settings: BaselineSettings) -> pl.DataFrame:
     """A line through each state's crude death rates, for each baseline."""
-    return rates.baseline_fits(rates.historical_rates(monthly, population, STATE), settings, STATE)
+    return rates.baseline_fits(rates.historical_rates(monthly, on_one_base(population), STATE), settings, STATE)
 
 
 def weekly_expected(
@@ -27,7 +28,7 @@ def weekly_expected(
     residents = expected.weekly_expected(
         weeks,
         rates.project(fits, years, "rate"),
-        rates.projected_population(population, years, baseline, STATE),
+        rates.projected_population(on_one_base(population), years, baseline, STATE),
         seasonality.seasonal_factors(monthly, baseline, STATE),
         STATE,
     )
