@@ -33,6 +33,8 @@ CELL_FACTOR = 2.0
 DOUBLED = 1.75
 _CELLS_TO_AGREE = 4
 _COUNT_TO_COMPARE = 30
+_DEATHS_FOR_AN_ERROR = 30
+"""One accident can take fewer lives than this, and it does to a small cell what damage would."""
 _STEP = 4
 _COMPLETE_LAG = 26
 
@@ -120,7 +122,7 @@ def _is_displaced() -> pl.Expr:
     made_up = (DEATHS < EXPECTED) & (AFTER + TWO_AFTER - 2 * level > 0.8 * (level - DEATHS))
     outer = pl.max_horizontal(TWO_BEFORE, TWO_AFTER)
     made_up |= (DEATHS < EXPECTED) & (2 * outer < BEFORE + DEATHS) & AFTER.is_not_null() & TWO_BEFORE.is_not_null()
-    emptied = pl.min_horizontal(BEFORE, pl.when(_COMPLETE).then(AFTER)) < 0.6 * outer
+    emptied = pl.min_horizontal(BEFORE, pl.when(_COMPLETE).then(AFTER)) < 0.7 * outer
     catching_up = (DEATHS > EXPECTED) & emptied & (2 * outer > DEATHS)
     return (made_up | catching_up).fill_null(False)
 
@@ -162,4 +164,5 @@ def _steps(totals: pl.DataFrame) -> pl.DataFrame:
 def _findings(rows: pl.DataFrame, noun: str, evidence: str) -> Iterator[Finding]:
     for row in rows.iter_rows(named=True):
         problem = f"{row['deaths']:,.0f} {noun}, where {evidence} about {row['expected']:,.0f}"
-        yield Finding(subject_of(row), row["deaths"], problem, row["damage"])
+        matters = abs(row["deaths"] - row["expected"]) >= _DEATHS_FOR_AN_ERROR
+        yield Finding(subject_of(row), row["deaths"], problem, row["damage"] and matters)
