@@ -23,7 +23,8 @@ def alarm_lines(state: "State", release: date | None = None) -> list[str]:
     found = [doubt for doubt in doubts(state) if release in (None, doubt.release)]
     failures: dict[Check, dict[date, tuple[str, ...]]] = {}
     for doubt in found:
-        failures.setdefault(doubt.check, {})[doubt.failed_in] = doubt.problems
+        check = doubt.reach.check
+        failures.setdefault(check, {})[doubt.failed_in] = state.ledger[check.name, doubt.failed_in].notes
     if not failures:
         return []
     lines = [f"ERROR: {counted(len(failures), 'check')} of the data failed."]

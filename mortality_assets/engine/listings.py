@@ -5,7 +5,7 @@ from functools import partial
 
 import polars as pl
 
-from mortality_assets.engine.failures import doubts, panels_of_tables
+from mortality_assets.engine.failures import doubts
 from mortality_assets.engine.fingerprints import State
 from mortality_assets.engine.nodes import nodes, tables
 from mortality_assets.graph import Check, Column, count, day, flag, text
@@ -92,14 +92,14 @@ def _checks(state: State, stale: Stale) -> Listing:
 
 
 def _in_doubt(state: State) -> Listing:
-    panels = panels_of_tables()
     return Listing(
         "results_in_doubt",
         "Each partition that rests on a failed check of severity error, with that check. Normally it is empty.",
         [
             RELEASE_DATE,
             _ASSET,
-            text("panel", "The asset's panel, if it belongs to one."),
+            text("panel", "The panel in doubt, or the dataset of your own. Null if all of the asset is."),
+            text("place", "The place in doubt, up to any comma in its name. Null if every place is."),
             text("checked_asset", "The table whose check failed: the asset, or one that it was computed from."),
             text("check_name", "The check."),
             day("failed_in", "The release in which it failed: this one, or the newest of those that it learns from."),
@@ -108,8 +108,9 @@ def _in_doubt(state: State) -> Listing:
         ],
         [
             (
-                *(doubt.release, doubt.table.name, panels[doubt.table.name], doubt.check.table.name),
-                *(doubt.check.function.__name__, doubt.failed_in, doubt.problems[0], len(doubt.problems)),
+                *(doubt.release, doubt.table.name, doubt.reach.panel, doubt.reach.place),
+                *(doubt.reach.check.table.name, doubt.reach.check.function.__name__),
+                *(doubt.failed_in, doubt.problems[0], len(doubt.problems)),
             )
             for doubt in doubts(state)
         ],

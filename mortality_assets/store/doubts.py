@@ -14,6 +14,7 @@ _FAILURES = """
     WHERE list_contains($assets, asset)
         AND ($releases::DATE[] IS NULL OR list_contains($releases::DATE[], release_date))
         AND ($panels::VARCHAR[] IS NULL OR panel IS NULL OR list_contains($panels::VARCHAR[], panel))
+        AND ($places::VARCHAR[] IS NULL OR place IS NULL OR list_contains($places::VARCHAR[], place))
         AND release_date = coalesce($release::DATE, release_date)
     GROUP BY ALL
 """
@@ -65,5 +66,7 @@ class Doubts:
         return Lineage(self._connection)
 
     def _failures(self, reading: Reading, release: date | None) -> list[Failure]:
-        scope = {"assets": reading.assets, "releases": reading.releases, "panels": reading.panels, "release": release}
-        return [Failure(*row) for row in self._connection.execute(_FAILURES, scope).fetchall()]
+        rows = reading.rows
+        places = rows.places and list({str(place).partition(", ")[0] for place in rows.places})
+        scope = {"assets": reading.assets, "releases": rows.releases, "panels": rows.panels, "places": places}
+        return [Failure(*row) for row in self._connection.execute(_FAILURES, {**scope, "release": release}).fetchall()]

@@ -1,4 +1,4 @@
-"""What a query reads: which assets, through views and macros, and which of their releases and panels.
+"""What a query reads: which assets, through views and macros, and which of their releases, panels and places.
 
 The answer may hold too much, but never too little. Where a query's rows cannot be traced, it reads every release.
 """
@@ -24,12 +24,20 @@ _DEFINITIONS = r"""
 
 
 @dataclass(frozen=True)
-class Reading:
-    """The assets behind one table, view or macro of a query. None stands for every release, or every panel."""
+class Rows:
+    """Some rows of a table. None stands for every release, panel or place."""
 
-    assets: list[str]
     releases: list[object] | None = None
     panels: list[object] | None = None
+    places: list[object] | None = None
+
+
+@dataclass(frozen=True)
+class Reading:
+    """The assets behind one table, view or macro of a query, and the rows that the query takes from it."""
+
+    assets: list[str]
+    rows: Rows
 
 
 class Lineage:
@@ -52,13 +60,14 @@ class Lineage:
                 for source in _sources(select["from_table"]):
                     untraced.discard(name := _name(source.get("function", source)))
                     if assets := sorted(self._assets_behind(name).intersection(wanted)):
-                        yield Reading(assets, *self._scope(statement["node"], select, source, parameters))
+                        yield Reading(assets, self._rows_taken(statement["node"], select, source, parameters))
         if assets := sorted({asset for name in untraced for asset in self._assets_behind(name) if asset in wanted}):
-            yield Reading(assets)
+            yield Reading(assets, Rows())
 
     def _assets_behind(self, name: str) -> set[str]:
         if name not in self._behind:
-            found = self._behind[name] = {name} & self._assets
+            # Macros read an asset from the store, as `<asset>_at(day)` or `<asset>_rows`.
+            found = self._behind[name] = {name, re.sub("_(at|rows)$", "", name)} & self._assets
             for definition in () if found else self._definitions.get(name, ()):
                 for other in self._names(definition):
                     found |= self._assets_behind(other)
@@ -76,14 +85,12 @@ class Lineage:
         hidden = any(node.get("function_name") in ("query", "query_table") for node in _nodes(tree))
         return None if tree["error"] or hidden else tree
 
-    def _scope(
-        self, root: Tree, select: Tree, source: Tree, parameters: Mapping[str, object]
-    ) -> tuple[list[object] | None, list[object] | None]:
-        """The releases and panels of a source's rows: of those that its SELECT keeps, or else of them all."""
+    def _rows_taken(self, root: Tree, select: Tree, source: Tree, parameters: Mapping[str, object]) -> Rows:
+        """The rows of a source that its SELECT keeps, or else all of its rows."""
         source["alias"] = source["alias"] or _name(source.get("function", source))  # A macro has no name until then.
         template = self._parse(f'SELECT "{source["alias"]}".* FROM t')
         if template is None:
-            return None, None
+            return Rows()
         statement = template["statements"][0]
         ctes = {cte["key"]: cte for node in (root, select) for cte in node["cte_map"]["map"]}
         alone = {**statement["node"], "cte_map": {"map": list(ctes.values())}, "from_table": source}
@@ -92,24 +99,23 @@ class Lineage:
             with suppress(duckdb.Error):  # A subquery that refers to the query around it cannot run alone.
                 probe = json.dumps({**template, "statements": [{**statement, "node": node}]})
                 text = self._connection.execute("SELECT json_deserialize_sql(?)", [probe]).fetchall()[0][0]
-                if scope := self._releases_and_panels(text, parameters):
-                    return scope
-        return None, None
+                if rows := self._rows_of(text, parameters):
+                    return rows
+        return Rows()
 
-    def _releases_and_panels(
-        self, query: str, parameters: Mapping[str, object]
-    ) -> tuple[list[object] | None, list[object] | None] | None:
+    def _rows_of(self, query: str, parameters: Mapping[str, object]) -> Rows | None:
         """None if the query has no rows."""
         used = {name: value for name, value in parameters.items() if re.search(rf'\$"?{name}\b', query)}
         types = {row[0]: row[1] for row in self._connection.execute(f"DESCRIBE {query}", used).fetchall()}
         dated = [name for name, kind in types.items() if re.fullmatch(r"\w*release\w*", name) and kind == "DATE"]
         releases = f"[{', '.join(dated)}]" if dated else "[]"
-        panel = "panel" if "panel" in types else "NULL"
-        rows = self._connection.execute(f"SELECT DISTINCT {releases}, {panel} FROM ({query})", used).fetchall()
+        labels = ", ".join(name if name in types else "NULL" for name in ("panel", "place"))
+        rows = self._connection.execute(f"SELECT DISTINCT {releases}, {labels} FROM ({query})", used).fetchall()
         if not rows:
             return None
-        days = {day for row in rows for day in row[0]} - {None}
-        return list(days) or None, list({row[1] for row in rows} - {None}) or None
+        days, panels, places = zip(*rows, strict=True)
+        known = {day for row in days for day in row} - {None}
+        return Rows(list(known) or None, *(None if None in found else list(set(found)) for found in (panels, places)))
 
 
 def _nodes(tree: object) -> Iterator[Tree]:

@@ -4,12 +4,10 @@ import io
 import re
 import shutil
 import zipfile
-from unittest.mock import patch
 
 import pytest
 import typer
 
-from mortality_assets.assets.weekly import no_cut_week
 from mortality_assets.cli import build as build_command
 from mortality_assets.cli import sql as sql_command
 from mortality_assets.engine import build
@@ -22,7 +20,7 @@ from mortality_assets_tests.report.reading import blocks
 from mortality_assets_tests.support import SMALL, fill
 
 DAMAGED = SMALL.releases[2]
-CHECK = "no_cut_week"
+CHECK = "plausible_counts"
 
 
 @pytest.fixture(scope="module")
@@ -35,8 +33,7 @@ def damaged_home(small_sample, once):
         path.write_text(re.sub(r"(02/15/2020,.*)\d,\d+$", r"\1,0", path.read_text(), flags=re.MULTILINE))
         build(fill(Home(folder / "home"), files))
 
-    with patch.dict(vars(no_cut_week), severity="error"):
-        yield Home(once("damaged_home", make) / "home")
+    return Home(once("damaged_home", make) / "home")
 
 
 @pytest.fixture(autouse=True)
@@ -73,6 +70,9 @@ def test_build_says_so_last_and_strict_makes_it_the_exit_code(capsys):
     [
         ("SELECT excess FROM excess_interval()", True),
         (f"SELECT excess FROM excess_interval('{SMALL.releases[1]}')", False),
+        ("SELECT excess FROM excess()", True),
+        (f"SELECT excess FROM excess(release := '{SMALL.releases[1]}')", False),
+        ("SELECT sum(estimate) FROM estimated_deaths WHERE panel = 'us'", True),
         ("SELECT sum(deaths) FROM weekly_deaths", True),
         ("SELECT sum(deaths) FROM latest.weekly_deaths", False),
         ("SELECT count(*) FROM population", False),
@@ -89,7 +89,7 @@ def test_the_page_and_each_sheet_name_the_check_beside_the_results(damaged_home)
     report = compose(damaged_home)
     first = report.sections[0].blocks[0]
     assert first.warning
-    assert CHECK in first.words
+    assert "The check us_counts:plausible_" in first.words
     assert first.words.partition(":")[0] in page.render(report)
     assert all(CHECK in " ".join(table.warnings) for table in blocks(report, Table, "ages"))
     assert not any(table.warnings for table in blocks(report, Table, "sources"))

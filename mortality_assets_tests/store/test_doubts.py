@@ -14,15 +14,16 @@ DATABASE = """
     CREATE TABLE population AS FROM a_counts;
     CREATE VIEW every_count AS
         SELECT *, 'a' AS panel FROM a_counts UNION ALL BY NAME SELECT *, 'b' AS panel FROM b_counts;
+    CREATE VIEW by_place AS FROM a_counts, (VALUES ('Paris, Texas'), ('Rome')) t(place);
     CREATE SCHEMA latest;
     CREATE VIEW latest.a_counts AS FROM main.a_counts WHERE release_date = '2021-01-13';
     CREATE MACRO total(wanted, release := '2021-01-06') AS TABLE
         FROM every_count WHERE panel = wanted AND release_date = release::DATE;
     CREATE MACRO one_number() AS (SELECT sum(deaths) FROM a_counts);
     CREATE TABLE results_in_doubt AS FROM (VALUES
-        (DATE '2021-01-06', 'a_counts', 'a', 'a_counts', 'plausible', DATE '2021-01-06', 'too many', 2),
-        (DATE '2021-01-06', 'population', NULL, 'population', 'smooth', DATE '2021-01-06', 'too few', 1)
-    ) t(release_date, asset, panel, checked_asset, check_name, failed_in, first_problem, problems);
+        (DATE '2021-01-06', 'a_counts', 'a', 'Paris', 'a_counts', 'plausible', DATE '2021-01-06', 'too many', 2),
+        (DATE '2021-01-06', 'population', NULL, NULL, 'population', 'smooth', DATE '2021-01-06', 'too few', 1)
+    ) t(release_date, asset, panel, place, checked_asset, check_name, failed_in, first_problem, problems);
 """
 
 
@@ -40,6 +41,7 @@ def connection():
         "FROM every_count WHERE deaths > 1000",
         "SELECT deaths FROM total('a')",
         "SELECT one_number()",
+        "FROM by_place WHERE place <> 'Rome'",
         "FROM total('b') b JOIN a_counts a USING (release_date)",
         "FROM b_counts b WHERE deaths = (SELECT max(deaths) FROM a_counts a WHERE a.release_date = b.release_date)",
         "WITH c AS (FROM total('a')) SELECT count(*) FROM c",
@@ -65,11 +67,12 @@ def test_a_query_that_reads_the_damaged_release_is_told(connection, query):
         "SELECT sum(deaths) FROM total('a', release := '2021-01-13')",
         "SELECT sum(deaths) FROM every_count WHERE panel = 'b' GROUP BY release_date",
         "FROM latest.a_counts",
+        "SELECT deaths FROM by_place WHERE place = 'Rome'",
         "FROM a_counts a JOIN b_counts b USING (release_date) WHERE b.release_date > '2021-01-06'",
         "FROM results_in_doubt",
     ],
 )
-def test_another_panel_or_release_is_not_tainted(connection, query):
+def test_another_panel_place_or_release_is_not_tainted(connection, query):
     assert Doubts(connection).behind(query) == []
 
 

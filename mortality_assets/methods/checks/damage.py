@@ -5,6 +5,9 @@ import polars as pl
 from mortality_assets.methods.checks import neighbours, revisions, sums
 from mortality_assets.methods.checks.findings import Finding
 
+Release = tuple[pl.DataFrame, pl.DataFrame]
+"""COUNTS and PLACES."""
+
 
 def within_release(counts: pl.DataFrame, places: pl.DataFrame) -> list[Finding]:
     """What one release shows by itself."""
@@ -21,3 +24,22 @@ def between_releases(
     """What a release shows beside the one before it."""
     pair = revisions.dated(earlier, earlier_places), revisions.dated(later, later_places)
     return [*revisions.implausible_changes(*pair), *revisions.odd_pace(*pair)]
+
+
+def unusual(earlier: Release | None, counts: pl.DataFrame, places: pl.DataFrame) -> list[Finding]:
+    """Asks only those of the questions above that can end in a warning."""
+    pace = revisions.odd_pace(revisions.dated(*earlier), revisions.dated(counts, places)) if earlier else []
+    return [*neighbours.apart_from_neighbours(neighbours.with_context(counts, places)), *pace]
+
+
+def previous_release(counts: pl.DataFrame, places: pl.DataFrame) -> Release | None:
+    """From some versions of each frame, with `release_date`: the last one whose counts differ from the newest."""
+    days = counts["release_date"].unique().sort(descending=True)
+    versions = ((day, counts.filter(release_date=day).drop("release_date")) for day in days)
+    _, newest = next(versions, (None, counts))
+    for day, earlier in versions:
+        if not earlier.equals(newest):
+            dates = places["release_date"]
+            known = dates.filter(dates <= day).max() or dates.min()
+            return earlier, places.filter(release_date=known).drop("release_date")
+    return None

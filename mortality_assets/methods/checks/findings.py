@@ -1,6 +1,7 @@
 """What a check found, and how a user accepts it."""
 
 import json
+import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -11,6 +12,8 @@ from mortality_assets.vocabulary.frames import ALL
 ACCEPTED_DRIFT = 0.1
 """Late reports may move an accepted count by this share. A larger change is a new problem."""
 MOST_LISTED = 100
+GAP = "gap to the total"
+"""Ends the subject of a finding whose cause may lie in any part of its place."""
 
 
 @dataclass(frozen=True)
@@ -30,6 +33,23 @@ def subject_of(row: Mapping[str, Any], *more: object) -> str:
     """Names a row by its place, sex, age group, cause and period, without those that it lacks or that are `all`."""
     parts = [row.get(name) for name in ("sex", "age_group", "cause", "period_end")]
     return ", ".join(str(part) for part in (row["place"], *(p for p in parts if p not in (None, ALL)), *more))
+
+
+def errors(findings: Iterable[Finding], settings: CheckSettings) -> list[str]:
+    """The sentences of a check of severity error."""
+    return sentences((finding for finding in findings if finding.damage), settings)
+
+
+def warnings(findings: Iterable[Finding], settings: CheckSettings) -> list[str]:
+    """The sentences about the other findings."""
+    return sentences((finding for finding in findings if not finding.damage), settings)
+
+
+def place_of(sentence: str) -> str | None:
+    """The one place that a sentence is about, up to any comma in its name. None if it may be about any."""
+    line = re.search(r'`accept\.(".*") = \S+`$', sentence)
+    subject: str = json.loads(line[1]) if line else GAP
+    return None if subject.endswith(GAP) else subject.partition(", ")[0]
 
 
 def sentences(findings: Iterable[Finding], settings: CheckSettings) -> list[str]:

@@ -2,7 +2,7 @@
 
 import polars as pl
 
-from mortality_assets.methods.checks.findings import Finding, subject_of
+from mortality_assets.methods.checks.findings import GAP, Finding, subject_of
 from mortality_assets.methods.checks.series import DEATHS, PERIOD
 from mortality_assets.vocabulary.frames import ALL, CELL, COVID, STRATA
 
@@ -60,7 +60,7 @@ def _off_totals(parts: pl.DataFrame, totals: pl.DataFrame, by: list[str] | tuple
     off = sums.filter(gap > pl.max_horizontal(_LEAST_GAP, _LEAST_SHARE * DEATHS, _TIMES_THE_USUAL_GAP * usual))
     return [
         Finding(
-            subject_of(row, "gap to the total"),
+            subject_of(row, GAP),
             row["parts"] - row["deaths"],
             f"{what} sum to {row['parts']:,.0f} deaths, but the total is {row['deaths']:,.0f}",
         )
