@@ -2,7 +2,7 @@
 
 import polars as pl
 
-from mortality_assets.methods.checks import neighbours, revisions, sums
+from mortality_assets.methods.checks import losses, neighbours, revisions, sums
 from mortality_assets.methods.checks.findings import Finding
 
 Release = tuple[pl.DataFrame, pl.DataFrame]
@@ -23,7 +23,7 @@ def between_releases(
 ) -> list[Finding]:
     """What a release shows beside the one before it."""
     pair = revisions.dated(earlier, earlier_places), revisions.dated(later, later_places)
-    return [*revisions.implausible_changes(*pair), *revisions.odd_pace(*pair)]
+    return [*losses.rows_gone(*pair), *revisions.implausible_changes(*pair), *revisions.odd_pace(*pair)]
 
 
 def unusual(earlier: Release | None, counts: pl.DataFrame, places: pl.DataFrame) -> list[Finding]:

@@ -29,7 +29,6 @@ _BEYOND_CORRECTION = 4
 _MOSTLY_REPORTED, _SETTLED, _LONG_SETTLED = 4, 12, 52
 """Lags, in weeks."""
 _PERIODS_TO_RECOGNISE = 6
-_LARGEST_HIDDEN = 20
 _PACE = 2.2
 _TOO_MANY_TO_STALL = 5_000
 """So many deaths in a period come from many registries, which do not all stall at once."""
@@ -46,12 +45,12 @@ def dated(counts: pl.DataFrame, places: pl.DataFrame) -> pl.DataFrame:
 
 
 def implausible_changes(earlier: pl.DataFrame, later: pl.DataFrame) -> list[Finding]:
-    """Rows that are gone, places whose whole series is another, and single counts that leapt or collapsed."""
+    """Places whose whole series is another, and single counts that leapt or collapsed."""
     old = earlier.select(*_KEY, old="deaths", old_lag="lag", old_dataset="dataset", old_as_of="data_as_of")
     both = later.join(old, on=_KEY, how="left", validate="1:1")
     replaced = _replaced(both)
     rest = both.filter(~pl.col("place").is_in(replaced["place"].implode()))
-    return [*_gone(earlier, later), *_replaced_findings(replaced), *_changed_counts(rest)]
+    return [*_replaced_findings(replaced), *_changed_counts(rest)]
 
 
 def odd_pace(earlier: pl.DataFrame, later: pl.DataFrame) -> list[Finding]:
@@ -85,36 +84,6 @@ def _newest_totals(counts: pl.DataFrame) -> pl.DataFrame:
     recent = counts.filter(~_PART, pl.col("lag") < _SETTLED)
     totals = recent.group_by("place", "dataset", "period_end", "days", "lag").agg(DEATHS.sum())
     return beside_neighbours(totals, ["place"], pl.col("days")).filter(pl.col("lag") < _MOSTLY_REPORTED - 1)
-
-
-def _gone(earlier: pl.DataFrame, later: pl.DataFrame) -> Iterator[Finding]:
-    """Another dataset may cover other years, so a place is compared only with its own dataset.
-
-    A place that has changed its age groups has lost nothing. Nor has a part whose parent still has the period.
-    """
-    kept = later.drop_nulls("deaths")
-    missing = earlier.filter(DEATHS > 0).join(kept, on=_KEY, how="anti")
-    if missing.is_empty():
-        return
-    same_dataset = missing.join(later.select("dataset").unique(), on="dataset", how="semi")
-    moved = later.select("place", "dataset").unique().join(earlier, on=["place", "dataset"], how="anti")
-    missing = same_dataset.join(moved, on="place", how="anti")
-    period = ["place", "period_end"]
-    regrouped = kept.join(earlier, on=CELL, how="anti").select(period)
-    hidden_now = missing.join(later, on=_KEY, how="semi").filter(DEATHS <= _LARGEST_HIDDEN)
-    lost = (
-        missing.join(regrouped, on=period, how="anti")
-        .join(hidden_now, on=_KEY, how="anti")
-        .filter(~(_PART & (pl.col("lag") < _LONG_SETTLED / 2)))
-        .group_by("place")
-        .agg(DEATHS.sum(), pl.max("data_as_of"), rows=pl.len(), first=pl.min("period_end"), last=pl.max("period_end"))
-    )
-    for row in lost.sort("deaths", "place", descending=True).iter_rows(named=True):
-        yield Finding(
-            subject_of(row, f"gone from {row['first']} to {row['last']}"),
-            row["deaths"],
-            f"the release of {row['data_as_of']} had these {row['rows']:,} counts, with {row['deaths']:,.0f} deaths",
-        )
 
 
 def _replaced(both: pl.DataFrame) -> pl.DataFrame:

@@ -181,3 +181,11 @@ def test_a_population_is_set_against_other_years_or_else_other_ages(years, facto
     assert reference.in_population(people) == []
     damaged = pl.col("population") * pl.when(year=2019, age_group="42-42").then(factor).otherwise(1)
     assert errors(reference.in_population(people.with_columns(damaged))) == ["A, male, 42-42, population of 2019"]
+
+
+def test_a_copy_may_start_a_few_weeks_later_years_ago_and_a_parent_may_come_alone():
+    earlier, later = by_place(200), by_place(201)
+    assert compared(earlier, later.filter(pl.col("period_end") >= week(4))) == []
+    assert len(compared(earlier, later.filter(pl.col("period_end") >= week(9)))) == 13
+    assert compared(earlier, later.filter(place="whole")) == []
+    assert len(compared(earlier, later.filter(pl.col("place") != "P3"))) == 1
