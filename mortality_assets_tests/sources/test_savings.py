@@ -25,7 +25,7 @@ def clean(sample, tmp_path_factory):
 
 def caseless(frame):
     """The names of places keep the case that the file gives them."""
-    return frame.with_columns(pl.col("^(place|country|province)$").str.to_lowercase())
+    return frame.with_columns(pl.col("^(place|name|country|province)$").str.to_lowercase())
 
 
 @pytest.mark.parametrize("saving", SAVINGS)

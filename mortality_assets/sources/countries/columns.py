@@ -6,11 +6,8 @@ from datetime import date
 import polars as pl
 
 from mortality_assets.sources.decoding import Document
-from mortality_assets.vocabulary.countries import country_id
+from mortality_assets.vocabulary.countries import country_id, country_name
 from mortality_assets.vocabulary.places import UNITED_STATES
-
-_ON_MMWR_WEEKS = (UNITED_STATES, "PRI")
-"""Their weeks end on Saturday, and publishers give each the ISO number of its Saturday."""
 
 
 def countries(document: Document, column: str) -> pl.Series:
@@ -24,6 +21,14 @@ def countries(document: Document, column: str) -> pl.Series:
     return document.labels(column, place)
 
 
+def foreign_names(document: Document, places: pl.Series, column: str) -> pl.DataFrame:
+    """The file's `name` for each `place` that is not in our vocabulary, such as a region."""
+    if not document.has(column):
+        return pl.DataFrame(schema={"place": pl.String, "name": pl.String})
+    names = pl.DataFrame({"place": places, "name": document.names(column)}).unique("place", keep="first")
+    return names.filter(pl.Series([country_name(place) is None for place in names["place"]], dtype=pl.Boolean))
+
+
 def iso_sunday(year: int, week: int) -> date | None:
     """The last day of an ISO week, if that year has such a week."""
     try:
@@ -33,13 +38,16 @@ def iso_sunday(year: int, week: int) -> date | None:
 
 
 def week_ends(document: Document, places: pl.Series, week_column: str) -> pl.Series:
-    """The last day of each row's week, from its `year` and its ISO number."""
+    """The last day of each row's week, from its `year` and its ISO number.
+
+    The weeks of the United States end on Saturday, and publishers give each the ISO number of its Saturday.
+    """
     weeks = pl.DataFrame({"place": places, "year": document.counts("year"), "week": document.counts(week_column)})
     calendar = weeks.select("year", "week").unique()
     calendar = calendar.with_columns(sunday=pl.Series([iso_sunday(*row) for row in calendar.rows()], dtype=pl.Date))
     weeks = weeks.join(calendar, on=["year", "week"], how="left", maintain_order="left")
     document.refuse(weeks["sunday"].is_null(), week_column, "is not an ISO week of that year")
-    days_earlier = pl.col("place").is_in(_ON_MMWR_WEEKS).cast(pl.Int32)
+    days_earlier = (pl.col("place") == UNITED_STATES).cast(pl.Int32)
     return weeks.select(pl.col("sunday") - pl.duration(days=days_earlier)).to_series()
 
 

@@ -10,13 +10,13 @@ from dataclasses import replace
 import polars as pl
 
 from mortality_assets.sources.base import Dating, Parsed, Source
-from mortality_assets.sources.countries.columns import iso_sunday, place_range
+from mortality_assets.sources.countries.columns import foreign_names, iso_sunday, place_range
 from mortality_assets.sources.countries.eurostat_forms import dataset_named, first_period, long_table
 from mortality_assets.sources.dating import no_deaths_after
 from mortality_assets.sources.decoding import Document
 from mortality_assets.sources.partition import UNKNOWN
 from mortality_assets.vocabulary.ages import age_bounds, age_label, age_start
-from mortality_assets.vocabulary.countries import country_id, country_name
+from mortality_assets.vocabulary.countries import country_id
 from mortality_assets.vocabulary.frames import ALL, CELL
 from mortality_assets.vocabulary.periods import as_weeks
 from mortality_assets.vocabulary.sexes import SEX_SPELLINGS
@@ -139,10 +139,7 @@ def _parse_deaths(document: Document) -> Parsed:
     long = long_table(document)
     table, cells = _cells(long.document, "deaths")
     cells = cells.with_columns(week=table.labels("time", _week).cast(pl.Int32))
-    names = pl.DataFrame(schema={"place": pl.String, "name": pl.String})
-    if table.has("geo_label"):
-        names = cells.select("place", name=table.names("geo_label")).unique("place", keep="first")
-        names = names.filter(pl.col("place").is_in([place for place in names["place"] if not country_name(place)]))
+    names = foreign_names(table, cells["place"], "geo_label")
     cells = _without_overlaps(
         _spread_unknown_week(table.distinct(cells, ["place", "week", "sex", "age_group"])), ["place"]
     )

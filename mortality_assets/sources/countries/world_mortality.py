@@ -6,10 +6,10 @@ A row has a year and a number, and no date. Year 0 is a mean of earlier years, w
 import polars as pl
 
 from mortality_assets.sources.base import Dating, Parsed, Source
-from mortality_assets.sources.countries.columns import countries, deaths, week_ends
+from mortality_assets.sources.countries.columns import countries, deaths, foreign_names, week_ends
 from mortality_assets.sources.dating import no_deaths_after
 from mortality_assets.sources.decoding import Document
-from mortality_assets.vocabulary.frames import ALL
+from mortality_assets.vocabulary.frames import ALL, HISTORY
 from mortality_assets.vocabulary.periods import DAYS_PER_WEEK
 
 _MONTHS_IN = {"weekly": "0", "monthly": "1", "quarterly": "3"}
@@ -28,7 +28,12 @@ def _parse(document: Document) -> Parsed:
         raise document.error("it has no deaths by week or month")
     if mixed := set(parts[0]["place"].unique()) & set(parts[1]["place"].unique()):
         raise document.error(f"{min(mixed)} has both weeks and months, so some deaths could count twice")
-    return Parsed(cells.select("place", pl.lit(ALL).alias("sex"), pl.lit(ALL).alias("age_group"), pl.exclude("place")))
+    cells = cells.with_columns(sex=pl.lit(ALL), age_group=pl.lit(ALL)).select(HISTORY.names())
+    as_of = document.single_date("data_as_of") if document.has("data_as_of") else None
+    if as_of:
+        no_deaths_after("period_end")(document, cells, as_of)
+    names = foreign_names(document, countries(document, "iso3c"), "country_name")
+    return Parsed(cells.join(names, on="place", how="left", maintain_order="left"), as_of)
 
 
 def _weeks(rows: Document) -> pl.DataFrame:
