@@ -16,6 +16,7 @@ from mortality_assets.sources.decoding.dates import read_date
 _PERIOD_HEADER = re.compile(r"\d{4}(_?w\d\d)?")
 _TSV_HEADER = re.compile(r"(.+,)?geo(,.+)?\\time(_period)?", re.IGNORECASE)
 _SHEET_DIMENSION = re.compile(r"(\w+) \((codes|labels)\)", re.IGNORECASE)
+_LEGEND = r"(?i)^(special value|.* flags:)"
 _ABOVE_SHEET = {"sex": "sex", "age": "age", "geopolitical": "geo", "unit": "unit"}
 _LONG_COLUMNS = {
     **{name: (name,) for name in ("geo", "sex", "age", "unit")},
@@ -99,9 +100,8 @@ def _sheet(document: Document) -> LongTable:
     for name in ("geo", "sex", "age"):
         if name not in columns and f"{name}_label" in columns:
             columns[name] = columns[f"{name}_label"]
-    # The legend below the table has no value under any period.
-    has_values = pl.any_horizontal(pl.col(_periods(document)).is_not_null())
-    body = replace(document, rows=document.rows[1:]).where(has_values)
+    in_legend = pl.col("time").str.contains(_LEGEND).fill_null(False).cum_sum() > 0
+    body = replace(document, rows=document.rows[1:]).where(~in_legend)
     dimensions = body.rows.select(pl.col(column).alias(name) for name, column in columns.items())
     for heading, name in _ABOVE_SHEET.items():
         if name not in columns and (category := _above(document, heading)):
