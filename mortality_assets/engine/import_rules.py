@@ -9,7 +9,6 @@ import polars as pl
 from mortality_assets.engine.shelf import rows_as_of
 from mortality_assets.errors import MortalityError
 from mortality_assets.sources.base import Dating, Parsed, Source
-from mortality_assets.sources.dating import no_deaths_after
 from mortality_assets.sources.decoding import Document, member_names
 
 SIMULATED_MARKER = "SIMULATED"
@@ -53,9 +52,6 @@ def dated_frames(
     as_of = given or parsed.default_as_of
     if as_of is None:
         raise document.error("it carries no release date. Give the date on which it was published, with --as-of")
-    for column in ("week_end", "month", "observed_through"):
-        if parsed.frame.schema.get(column) == pl.Date:
-            no_deaths_after(column)(document, parsed.frame, as_of)
     if source.check_date:
         source.check_date(document, parsed.frame, as_of)
     return {as_of: parsed.frame}

@@ -49,3 +49,11 @@ def country_name(place: str) -> str | None:
     if place in _NAMES or country is None:
         return _NAMES.get(place)
     return str(getattr(country, "common_name", country.name))
+
+
+def enclosing_places(place: str) -> list[str]:
+    """The ids of the places that hold a NUTS region or a part of the United Kingdom, smallest first."""
+    if place in UK_PARTS:
+        return [UNITED_KINGDOM]
+    country = None if country_name(place) else country_id(place[:2])
+    return [*(place[:length] for length in range(len(place) - 1, 2, -1)), country] if country else []

@@ -35,7 +35,7 @@ def test_the_world_mortality_dataset_gets_dates(read):
 
 def test_stmf_gives_iso_ids_exposure_and_the_whole_united_kingdom(read):
     cells = read(stmf("DEUTNP", "GBRTENW", "GBR_NIR", "GBR_SCO")).frame
-    totals = dict(cells.group_by("place").sum().select("place", "deaths").rows())
+    totals = dict(cells.select("place", "deaths").group_by("place").sum().rows())
     assert totals == {"DEU": 280, "GB-EAW": 280, "GB-NIR": 280, "GB-SCT": 280, "GBR": 840}
     exposure = dict(cells.filter(place="DEU", sex="male").select("age_group", "exposure").rows())
     assert exposure["85+"] * 365.25 / 7 == pytest.approx(50 / 0.2 * 52, rel=1e-5)

@@ -12,6 +12,7 @@ import polars as pl
 
 from mortality_assets.sources.decoding import LINE, Document, normalise
 from mortality_assets.sources.decoding.dates import read_date
+from mortality_assets.sources.decoding.numerals import as_code
 
 _PERIOD_HEADER = re.compile(r"\d{4}(_?w\d\d)?")
 _TSV_HEADER = re.compile(r"(.+,)?geo(,.+)?\\time(_period)?", re.IGNORECASE)
@@ -40,7 +41,7 @@ def first_period(document: Document) -> str | None:
     """A period of the table, such as `2020_w05` or `2020`; None if this is not one of Eurostat's tables."""
     if _is_long(document):
         periods = document.rows[document.find(*_LONG_COLUMNS["time"]) or ""].head(1).drop_nulls()
-        period = normalise(periods[0].partition(":")[0]) if len(periods) else ""
+        period = normalise(as_code(periods[0].partition(":")[0])) if len(periods) else ""
         return period if _PERIOD_HEADER.fullmatch(period) else None
     return next(iter(_periods(document)), None) if _tsv_column(document) or _is_sheet(document) else None
 
