@@ -6,8 +6,10 @@ from pathlib import Path, PurePosixPath
 
 import polars as pl
 
+from mortality_assets.discovery import instances
 from mortality_assets.engine.shelf import rows_as_of
 from mortality_assets.errors import MortalityError
+from mortality_assets.panels.base import Panel
 from mortality_assets.sources.base import Dating, Parsed, Source
 from mortality_assets.sources.decoding import Document, member_names
 
@@ -25,13 +27,9 @@ def dataset_name(name: str) -> str:
     """A user's name for a dataset, in lower case. SQL takes it in place of a panel's, so it cannot be one of those."""
     if not _NAME.fullmatch(name):
         raise MortalityError(f"--name '{name}': use up to 40 letters, digits, hyphens and underscores")
-    if name.lower() in _reserved_names():
+    if name.lower() in {panel.name for panel in instances("mortality_assets.panels", Panel) if not panel.named}:
         raise MortalityError(f"--name '{name}': a built-in panel has this name. Choose another")
     return name.lower()
-
-
-def _reserved_names() -> set[str]:
-    return set()
 
 
 def is_undated(source: Source, parsed: Parsed, given: date | None) -> bool:

@@ -144,5 +144,7 @@ def test_datasets_share_a_home_under_their_names(home, take):
     assert "--name" in take("month,deaths", "2021-01,6", as_of=day)[0].message
     take("month,deaths", "2021-01,6", as_of=day, name="other")
     assert [record.part for record in Shelf(home).records] == ["other", "own"]
+    with pytest.raises(MortalityError, match="built-in panel"):
+        take("month,deaths", "2021-01,6", as_of=day, name="States")
     with pytest.raises(MortalityError, match="letters, digits"):
         take("month,deaths", "2021-01,6", as_of=day, name="a'b")
