@@ -31,6 +31,12 @@ def simulated(first, last, *, weekly=1000.0, growth=0.005, peak=20, wave=0.015, 
     return frame.cast(HISTORY).with_columns(mean=mean)
 
 
+def people_of(rows):
+    """A POPULATION frame from rows of place, sex, age group, year and people."""
+    frame = pl.DataFrame(rows, ["place", "sex", "age_group", "year", "population"], orient="row")
+    return frame.with_columns(published_population="population").cast(POPULATION)
+
+
 def raised(deaths, first, last, factor):
     """The same deaths, times a factor from one day to another."""
     return deaths.with_columns(
@@ -39,12 +45,13 @@ def raised(deaths, first, last, factor):
 
 
 def forecasts(deaths, baseline, *, own=None, imported=NO_HISTORY, population=NO_POPULATION, **settings):
-    """One baseline's cells beside the deaths, and its reasons by place."""
+    """One baseline's cells beside the deaths, and each year's last note."""
     periods = deaths.select("place", "period_end", "days").unique()
     history = deaths if own is None else own
-    cells, reasons = forecast(periods, history, imported, population, BaselineSettings(**settings), [baseline])
-    cells = cells.join(deaths, on=["place", "sex", "age_group", "period_end"]).with_columns(year=YEAR)
-    return cells.sort("period_end"), dict(reasons.select("place", "reason").rows())
+    cells = forecast(periods, history, imported, population, BaselineSettings(**settings), [baseline])
+    notes = dict(cells.join(periods, on=["place", "period_end"]).sort("period_end").select(YEAR, "note").rows())
+    cells = cells.drop_nulls("expected").join(deaths, on=["place", "sex", "age_group", "period_end"])
+    return cells.with_columns(year=YEAR).sort("period_end"), notes
 
 
 def miss(cells, *predicates, **equal):

@@ -30,7 +30,7 @@ def backtest(
     def forecasts(origin: int, baselines: Sequence[str]) -> pl.DataFrame:
         later = actual.filter(pl.col("year") > origin)
         fitted = settings.model_copy(update={"last_year": origin})
-        cells, _ = forecast(later, history, HISTORY.to_frame(), population, fitted, baselines)
+        cells = forecast(later, history, HISTORY.to_frame(), population, fitted, baselines).drop_nulls("expected")
         totals = cells.group_by("baseline", "place", "period_end").agg(
             pl.col("expected").sum(), pl.exclude("expected", "sex", "age_group").first()
         )
@@ -56,7 +56,7 @@ def scores(periods: pl.DataFrame) -> pl.DataFrame:
 
 
 def _sums(periods: pl.DataFrame, by: Sequence[str]) -> pl.DataFrame:
-    """The sums and their standard errors, as the macro `forecast_variance` gives them within one year."""
+    """The sums and their standard errors, as the macro `excess` gives them within one year."""
     time, wave = _MIDDLE.dt.ordinal_day() / WAVE_DAYS, pl.col("wave_error")
     periods = periods.with_columns(
         of_waves=2 * wave * (-time).exp() * (wave * time.exp()).cum_sum().over(by) - wave**2,

@@ -10,7 +10,6 @@ from functools import cache
 import numpy as np
 from scipy import special, stats
 
-from mortality_assets.methods.baselines.learning_years import spans
 from mortality_assets.methods.baselines.records import (
     EVERYONE,
     CannotFit,
@@ -33,6 +32,7 @@ _ALPHA = 0.05
 _LEAST_KNOWN = 0.8
 """The share of its weeks of history that a week needs."""
 _TINY = 1e-10
+_TOO_SHORT = f"it needs {_YEARS_BACK} years of weekly deaths before the week tested"
 
 
 @dataclass(frozen=True)
@@ -53,38 +53,33 @@ class Fits:
         return bound
 
 
-def forecast(periods: Periods, own: Record, settings: BaselineSettings) -> Forecast:
+def forecast(periods: Periods, own: Record, settings: BaselineSettings) -> list[Forecast]:
     """Expected deaths and a `threshold`, for the weeks that have four years of weeks before them."""
     if not periods.weekly.all() or not own.periods.weekly.all():
-        raise CannotFit("No baseline: it works on weeks, and these deaths are by month")
+        raise CannotFit("it works on weeks, and these deaths are by month")
     tested, fits = fit(periods, own, settings.farrington_weeks_left_out, reweight=settings.farrington_reweights)
-    columns = {"threshold": fits.threshold()}
-    return Forecast(tested, EVERYONE, significant(fits.expected, 5)[:, None], columns, _caveats(tested, settings))
-
-
-def _caveats(tested: Periods, settings: BaselineSettings) -> tuple[str, ...]:
+    result = Forecast(tested, EVERYONE, significant(fits.expected, 5)[:, None], {"threshold": fits.threshold()})
     newest = year_of(tested.ends - 7 * (settings.farrington_weeks_left_out + 1))
-    learns = np.zeros(len(newest), bool)
-    for year in settings.pandemic_years:
-        learns |= (tested.years - _YEARS_BACK <= year) & (year <= newest)
-    if not learns.any():
-        return ()
-    years = spans(np.unique(tested.years[learns]).tolist())
-    return (f"For {years} it learns from pandemic years, so it may be far off",)
+    pandemic = np.array(settings.pandemic_years)[:, None]
+    affected = ((tested.years - _YEARS_BACK <= pandemic) & (pandemic <= newest)).any(axis=0)
+    return [
+        Forecast.lacking(periods[~np.isin(periods.ends, tested.ends)], _TOO_SHORT),
+        result.only(~affected, None),
+        result.only(affected, "The baseline learns from pandemic years, so it may be far off"),
+    ]
 
 
 def fit(periods: Periods, own: Record, left_out: int, *, reweight: bool) -> tuple[Periods, Fits]:
     """The weeks that can be tested, and their fits. The `left_out` weeks before each are not learnt from."""
-    too_short = CannotFit(f"No baseline: it needs {_YEARS_BACK} years of weekly deaths before the week tested")
     if not len(own):
-        raise too_short
+        raise CannotFit(_TOO_SHORT)
     first = own.periods.ends[0]
     series = np.full((own.periods.ends[-1] - first) // 7 + 1, np.nan)
     series[(own.periods.ends - first) // 7] = own.totals
     positions, anniversaries = (periods.ends - first) // 7, _anniversaries(periods.ends)
     reached = (positions >= anniversaries[:, -1] + _HALF_WINDOW) & (positions - left_out <= len(series))
     if not reached.any():
-        raise too_short
+        raise CannotFit(_TOO_SHORT)
     periods, positions, anniversaries = periods[reached], positions[reached], anniversaries[reached]
 
     back = np.arange(left_out + 1, anniversaries.max() + _HALF_WINDOW + 1)
@@ -93,7 +88,7 @@ def fit(periods: Periods, own: Record, left_out: int, *, reweight: bool) -> tupl
     known = (levels >= 0) & ~np.isnan(deaths)
     usable = (known.mean(axis=1) >= _LEAST_KNOWN) & (known & (levels == 0) & (deaths > 0)).any(axis=1)
     if not usable.any():
-        raise too_short
+        raise CannotFit(_TOO_SHORT)
     history = _History(np.where(known, deaths, 0)[usable], known[usable], np.maximum(levels, 0)[usable], -back / 52)
 
     fits = history.fit(trend=True, reweight=reweight)

@@ -1,6 +1,7 @@
 """Expected deaths for any panel: `recent`, `counterfactual`, `karlinsky_kobak` and `farrington`."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 import polars as pl
@@ -8,7 +9,15 @@ import polars as pl
 from mortality_assets.methods.baselines import farrington, karlinsky_kobak
 from mortality_assets.methods.baselines.exposure import populations
 from mortality_assets.methods.baselines.learning_years import Learner
-from mortality_assets.methods.baselines.records import NO_RECORD, CannotFit, Forecast, Periods, by_place, records
+from mortality_assets.methods.baselines.records import (
+    EVERYONE,
+    NO_RECORD,
+    CannotFit,
+    Forecast,
+    Periods,
+    by_place,
+    records,
+)
 from mortality_assets.methods.threads import one_thread
 from mortality_assets.settings.baseline import BaselineSettings
 
@@ -29,10 +38,18 @@ _OF_THE_PLACE = {
 }
 _LABELS = ("baseline", "place", "sex", "age_group")
 FORECASTS = pl.Schema(
-    {**dict.fromkeys(_LABELS, pl.String()), "period_end": pl.Date(), "expected": pl.Float64(), **_OF_THE_PLACE}
+    {
+        **dict.fromkeys(_LABELS, pl.String()),
+        "period_end": pl.Date(),
+        "expected": pl.Float64(),
+        **_OF_THE_PLACE,
+        "note": pl.String(),  # a caveat, or why expected is null
+    }
 )
 """Errors are standard deviations, in deaths, of the place's total: each of its cells repeats them."""
-REASONS = pl.Schema(dict.fromkeys(("baseline", "place", "reason"), pl.String()))
+_MOST_CELL_PERIODS = 500_000
+"""A panel with more counts than this keeps only each place's total for the years through baseline.last_year."""
+_NAMES_LISTED = 5
 
 
 def forecast(
@@ -42,13 +59,13 @@ def forecast(
     population: pl.DataFrame,
     settings: BaselineSettings,
     baselines: Sequence[str] = BASELINES,
-) -> tuple[pl.DataFrame, pl.DataFrame]:
-    """FORECASTS for `periods` (place, period_end, days), and REASONS: at most one row for a baseline and place.
+) -> pl.DataFrame:
+    """FORECASTS for each baseline and each of `periods` (place, period_end, days).
 
     `own` and `imported` are HISTORY frames, and `population` is a POPULATION frame. Any of them may be empty.
     """
     own_records, imported_records, people = records(own), records(imported), populations(population)
-    parts, reasons = [], []
+    parts = []
     with one_thread():
         for place, rows in sorted(by_place(periods).items()):
             learner = Learner(
@@ -56,26 +73,35 @@ def forecast(
             )
             wanted = Periods.of(rows)
             for baseline in baselines:
-                forecasts, notes = _one_baseline(baseline, wanted, learner)
-                parts += [(baseline, place, one) for one in forecasts]
-                if notes:
-                    reasons.append((baseline, place, ". ".join(notes)))
-    return _frame(parts), pl.DataFrame(reasons, REASONS, orient="row")
+                for one in _one_baseline(baseline, wanted, learner):
+                    if own.height > _MOST_CELL_PERIODS and (one.periods.years <= settings.last_year).all():
+                        one = replace(one, strata=EVERYONE, expected=one.expected.sum(axis=1, keepdims=True).round(3))
+                    parts.append((baseline, place, one))
+    return _frame(parts)
 
 
-def _one_baseline(baseline: str, periods: Periods, learner: Learner) -> tuple[list[Forecast], list[str]]:
+def summary(forecasts: pl.DataFrame) -> list[str]:
+    """A sentence for each note that a baseline has in these rows, with the places that have it."""
+    noted = forecasts.drop_nulls("note")
+    groups = noted.group_by("baseline", "note").agg(pl.col("place").unique().sort()).sort("baseline", "note")
+    sentences = []
+    for baseline, note, places in groups.iter_rows():
+        more = f" and {len(places) - _NAMES_LISTED} more" if len(places) > _NAMES_LISTED else ""
+        sentences.append(f"{baseline}, for {', '.join(places[:_NAMES_LISTED])}{more}. {note}")
+    return sentences
+
+
+def _one_baseline(baseline: str, periods: Periods, learner: Learner) -> list[Forecast]:
     if baseline == RECENT:
         return learner.forecast(periods)
     if baseline == COUNTERFACTUAL:
         return learner.forecast(periods, learner.settings.last_year)
     try:
         if baseline == KARLINSKY_KOBAK:
-            result = karlinsky_kobak.forecast(periods, learner.own, learner.imported, learner.settings)
-        else:
-            result = farrington.forecast(periods, learner.own, learner.settings)
+            return karlinsky_kobak.forecast(periods, learner.own, learner.imported, learner.settings)
+        return farrington.forecast(periods, learner.own, learner.settings)
     except CannotFit as reason:
-        return [], [str(reason)]
-    return [result], list(result.caveats)
+        return [Forecast.lacking(periods, reason)]
 
 
 def _frame(parts: list[tuple[str, str, Forecast]]) -> pl.DataFrame:
@@ -83,7 +109,7 @@ def _frame(parts: list[tuple[str, str, Forecast]]) -> pl.DataFrame:
     if not parts:
         return pl.DataFrame(schema=FORECASTS)
     forecasts = [one for _, _, one in parts]
-    labels = [(baseline, place, *stratum) for baseline, place, one in parts for stratum in one.strata]
+    labels = [(baseline, place, *stratum, one.note) for baseline, place, one in parts for stratum in one.strata]
     lengths = [len(one.expected) for one in forecasts for _ in one.strata]
 
     def of_the_place(name: str) -> pl.Series:
@@ -91,8 +117,14 @@ def _frame(parts: list[tuple[str, str, Forecast]]) -> pl.DataFrame:
         return pl.Series(name, np.concatenate(values), nan_to_null=True).cast(_OF_THE_PLACE[name])
 
     ends = np.concatenate([one.periods.ends for one in forecasts for _ in one.strata])
-    return pl.DataFrame(labels, _LABELS, orient="row")[np.repeat(np.arange(len(labels)), lengths)].with_columns(
-        pl.Series("period_end", ends).cast(pl.Date),
-        pl.Series("expected", np.concatenate([one.expected.T.ravel() for one in forecasts])),
-        *map(of_the_place, _OF_THE_PLACE),
+    expected = np.concatenate([one.expected.T.ravel() for one in forecasts])
+    rows = pl.DataFrame(labels, dict.fromkeys((*_LABELS, "note"), pl.String), orient="row")
+    return (
+        rows[np.repeat(np.arange(len(labels)), lengths)]
+        .with_columns(
+            pl.Series("period_end", ends).cast(pl.Date),
+            pl.Series("expected", expected, nan_to_null=True),
+            *map(of_the_place, _OF_THE_PLACE),
+        )
+        .select(FORECASTS.names())
     )

@@ -6,7 +6,6 @@ slope and one effect for each week, that falls into three parts: the slope's, ea
 
 import numpy as np
 
-from mortality_assets.methods.baselines.learning_years import spans
 from mortality_assets.methods.baselines.records import (
     EVERYONE,
     CannotFit,
@@ -24,7 +23,7 @@ _WEEKS = 52
 _MONTHS = 12
 
 
-def forecast(periods: Periods, own: Record, imported: Record, settings: BaselineSettings) -> Forecast:
+def forecast(periods: Periods, own: Record, imported: Record, settings: BaselineSettings) -> list[Forecast]:
     """Expected deaths from the first fitted year on. Monthly history is spread over weeks by their days."""
     window = settings.window(_YEARS)
     candidates = [r[np.isin(_calendar(r.periods.ends, r.periods.weekly.all())[0], window)] for r in (own, imported)]
@@ -37,13 +36,14 @@ def forecast(periods: Periods, own: Record, imported: Record, settings: Baseline
     counts = np.bincount(slots, minlength=size)
     freedom = len(deaths) - size - 1
     if counts.min() == 0:
-        raise CannotFit(f"No baseline: it needs every week or month of the year at least once in {spans(window)}")
+        raise CannotFit(f"it needs every week or month of the year at least once in {window[0]}-{window[-1]}")
     mean_year, mean_deaths = np.bincount(slots, years) / counts, np.bincount(slots, deaths) / counts
     offsets = years - mean_year[slots]
     has_trend = freedom >= size // 2
     slope = offsets @ deaths / (offsets @ offsets) if has_trend else 0
 
-    periods = periods[_calendar(periods.ends, weekly)[0] >= years[0]]
+    reached = _calendar(periods.ends, weekly)[0] >= years[0]
+    earlier, periods = Forecast.lacking(periods[~reached], f"its line starts in {years[0]}"), periods[reached]
     of_period, days, share = _parts(periods, weekly)
     part_years, part_slots = _calendar(days, weekly)
     part_slots = np.minimum(part_slots, size - 1)
@@ -51,9 +51,7 @@ def forecast(periods: Periods, own: Record, imported: Record, settings: Baseline
     expected = np.bincount(of_period, share * (mean_deaths[part_slots] + slope * ahead), len(periods.ends))
     expected = np.round(np.maximum(expected, 0), 3)[:, None]
     if not has_trend:
-        return Forecast(
-            periods, EVERYONE, expected, {}, ("With one year of history it has no trend, and repeats that year",)
-        )
+        return [earlier, Forecast(periods, EVERYONE, expected, {}, "The baseline repeats its one year of history")]
 
     deviation = np.sqrt(((deaths - mean_deaths[slots] - slope * offsets) ** 2).sum() / freedom)
     lengths = np.bincount(of_period, share, len(periods.ends))
@@ -67,7 +65,7 @@ def forecast(periods: Periods, own: Record, imported: Record, settings: Baseline
         "wave_error": np.zeros(len(expected)),
         "noise_error": significant(deviation * np.sqrt(lengths), 4),
     }
-    return Forecast(periods, EVERYONE, expected, columns)
+    return [earlier, Forecast(periods, EVERYONE, expected, columns)]
 
 
 def _calendar(days: Integers, weekly: bool | np.bool_) -> tuple[Integers, Integers]:

@@ -1,9 +1,7 @@
 """`recent` and `counterfactual` for one place: which years each forecast learns from, and on which population."""
 
-from collections.abc import Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
-from itertools import groupby
 
 import numpy as np
 
@@ -22,15 +20,9 @@ _PANDEMIC_DOUBT = 0.04
 _CALM_WAVE = 0.03
 """Pandemic years were calm in a place if they had no shock, and no larger waves than this."""
 _FELT = 1.03
-"""The pandemic has an aftermath in a place where one of its years had this many times the next ordinary year's deaths."""
+"""The pandemic has an aftermath where one of its years had this many times the deaths of the year after it."""
 
 Years = tuple[int, ...]
-
-
-def spans(years: Iterable[int]) -> str:
-    """Years for a sentence: `2015-2019, 2023`."""
-    runs = [[year for _, year in run] for _, run in groupby(enumerate(sorted(years)), lambda pair: pair[1] - pair[0])]
-    return ", ".join(str(run[0]) if len(run) == 1 else f"{run[0]}-{run[-1]}" for run in runs)
 
 
 @dataclass
@@ -43,8 +35,8 @@ class Learner:
     settings: BaselineSettings
     _models: dict[Years, TrendModel] = field(default_factory=dict)
 
-    def forecast(self, periods: Periods, last_year: int | None = None) -> tuple[list[Forecast], list[str]]:
-        """Each year from the years before it, none of them after `last_year`. Also gives reasons and caveats."""
+    def forecast(self, periods: Periods, last_year: int | None = None) -> list[Forecast]:
+        """Each year from the years before it, none of them after `last_year`."""
         population = self.population
         if population is not None and last_year is not None:
             population = population.unaffected_after(last_year)
@@ -54,16 +46,13 @@ class Learner:
             sharing.setdefault(self._window(through), []).append(year)
 
         forecasts = []
-        notes: dict[str, list[int]] = {}
         for window, years in sharing.items():
+            wanted = periods[(years[0] <= periods.years) & (periods.years <= years[-1])]
             try:
-                forecast, caveats = self._from(window, periods[np.isin(periods.years, years)], population, last_year)
-                forecasts.append(forecast)
+                forecasts.append(self._from(window, wanted, population, last_year))
             except CannotFit as reason:
-                caveats = [f"No baseline for {{}}: {reason}"]
-            for caveat in caveats:
-                notes.setdefault(caveat, []).extend(years)
-        return forecasts, [note.format(spans(years)) for note, years in notes.items()]
+                forecasts.append(Forecast.lacking(wanted, reason))
+        return forecasts
 
     @cached_property
     def _years(self) -> dict[int, tuple[float, float]]:
@@ -82,21 +71,19 @@ class Learner:
                 return tuple(window)
         return ()
 
-    def _from(
-        self, window: Years, periods: Periods, population: Population | None, last_year: int | None
-    ) -> tuple[Forecast, list[str]]:
+    def _from(self, window: Years, periods: Periods, population: Population | None, last_year: int | None) -> Forecast:
         if not window:
             limit = "" if last_year is None else f", in {last_year} (baseline.last_year) or before"
             raise CannotFit(f"it needs about a year of earlier deaths{limit}. Import a longer history")
         model, caveats = self._model(window), []
         pandemic = self._pandemic(window, model)
         if pandemic.doubt:
-            caveats.append("For {} it learns from pandemic years, having no others, so it may be too high")
+            caveats.append("The baseline learns from pandemic years, having no others, so it may be too high")
         if population is not None and (population.years[0] > window[-1] or not population.covers(model.record.strata)):
             population = None
         if population is None:
-            caveats.append("For {} it works on counts, for want of a population")
-        return model.forecast(periods, population, pandemic), caveats
+            caveats.append("The baseline works on counts, for want of a population")
+        return replace(model.forecast(periods, population, pandemic), note=". ".join(caveats) or None)
 
     def _pandemic(self, window: Years, model: TrendModel) -> Pandemic:
         years = self.settings.pandemic_years

@@ -12,7 +12,7 @@ from mortality_assets.methods.baselines.records import Flags, Floats, Integers, 
 from mortality_assets.vocabulary.periods import DAYS_PER_WEEK
 
 WAVE_DAYS = 28
-"""Waves this many days apart have a correlation of 1/e. The macro `forecast_variance` holds the same number."""
+"""Waves this many days apart have a correlation of 1/e. The macro `store.wave_variance` holds the same number."""
 _YEAR = 365.2425
 _ORDERS = np.arange(1, 7)
 _HARMONIC_SIZES = np.tile(0.1 / _ORDERS**1.5, 2)
@@ -115,7 +115,7 @@ def _scores(deaths: Floats, expected: Floats, season: Floats) -> Floats:
 
 
 def _sizes(periods: Periods, deaths: Floats, expected: Floats, season: Floats, ordinary: Flags) -> tuple[float, float]:
-    """The variances of the wave and the noise. The noise shows from week to week, and the wave in sums of two months."""
+    """The variances of the wave, which shows in sums of two months, and of the noise between weeks."""
     scale = expected * _wave_shape(season)
     residuals, poisson = (deaths - expected) / scale, expected / scale**2
     # Where Poisson's noise drowns the rest, the periods say little about its size.

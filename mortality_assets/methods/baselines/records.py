@@ -154,7 +154,18 @@ class Forecast:
     strata: list[Stratum]
     expected: Floats
     columns: dict[str, Floats]
-    caveats: tuple[str, ...] = ()
+    note: str | None = None
+    """A caveat, or the reason why `expected` is NaN."""
+
+    @classmethod
+    def lacking(cls, periods: Periods, reason: object) -> Self:
+        """No forecast for some periods."""
+        return cls(periods, EVERYONE, np.full((len(periods.ends), 1), np.nan), {}, f"No baseline: {reason}")
+
+    def only(self, rows: Flags, note: str | None) -> "Forecast":
+        """Some of the periods, with another note."""
+        columns = {name: values[rows] for name, values in self.columns.items()}
+        return Forecast(self.periods[rows], self.strata, self.expected[rows], columns, note)
 
 
 def significant(values: Floats, digits: int) -> Floats:

@@ -9,10 +9,18 @@ from polars.testing import assert_frame_equal
 
 from mortality_assets.methods.baselines.backtest import backtest
 from mortality_assets.methods.baselines.exposure import populations
-from mortality_assets.methods.baselines.forecasts import BASELINES, FORECASTS, forecast
+from mortality_assets.methods.baselines.forecasts import BASELINES, FORECASTS, forecast, summary
 from mortality_assets.settings.baseline import BaselineSettings
-from mortality_assets.vocabulary.frames import POPULATION
-from mortality_assets_tests.populations import NO_HISTORY, NO_POPULATION, YEAR, forecasts, miss, raised, simulated
+from mortality_assets_tests.populations import (
+    NO_HISTORY,
+    NO_POPULATION,
+    YEAR,
+    forecasts,
+    miss,
+    people_of,
+    raised,
+    simulated,
+)
 
 MONTH = pl.col("period_end").dt.month()
 
@@ -54,13 +62,13 @@ def test_a_file_that_starts_in_the_pandemic_has_a_baseline_after_it_and_a_reason
     cells, reasons = forecasts(with_pandemic(simulated(2020, 2025, weekly=5000)), "recent")
     assert sorted(set(cells["year"])) == [2024, 2025]
     assert abs(miss(cells, year=2025)) < 0.02
-    assert "No baseline for 2021-2023: the only earlier deaths are those of the pandemic" in reasons["here"]
+    assert all("only earlier deaths are those of the pandemic" in reasons[year] for year in (2021, 2022, 2023))
 
 
 def test_calm_pandemic_years_are_used_with_a_caveat_and_a_wider_interval():
     calm, reasons = forecasts(simulated(2020, 2022), "recent")
     usual, _ = forecasts(simulated(2020, 2022), "recent", pandemic_years=())
-    assert "For 2021-2022 it learns from pandemic years" in reasons["here"]
+    assert "learns from pandemic years" in reasons[2022]
     assert calm["level_error"].sum() > 1.5 * usual["level_error"].sum()
 
 
@@ -91,7 +99,7 @@ def test_two_years_are_enough_and_half_a_year_is_not():
     assert abs(miss(cells)) < 0.03
     cells, reasons = forecasts(deaths.filter(pl.col("period_end") > date(2024, 7, 1)), "recent")
     assert cells.is_empty()
-    assert "No baseline for 2024-2025: it needs about a year" in reasons["here"]
+    assert "No baseline: it needs about a year" in reasons[2025]
 
 
 def test_missing_periods_and_hidden_cells_are_not_read_as_zero():
@@ -120,10 +128,10 @@ def test_each_stratum_keeps_its_own_trend_and_season():
 def test_population_carries_a_change_that_the_deaths_could_not_foretell():
     deaths = raised(simulated(2012, 2019, growth=0), date(2019, 1, 1), date(2020, 1, 9), 1.2)
     rows = [("here", "all", "all", year, 6e6 if year == 2019 else 5e6) for year in range(2012, 2020)]
-    cells, reasons = forecasts(deaths, "recent", population=pl.DataFrame(rows, POPULATION, orient="row"))
+    cells, reasons = forecasts(deaths, "recent", population=people_of(rows))
     assert miss(cells, year=2019) == pytest.approx(0.2, abs=0.025)
-    assert "counts" not in reasons["here"]
-    assert "For 2013-2019 it works on counts" in forecasts(deaths, "recent")[1]["here"]
+    assert reasons[2019] is None
+    assert "works on counts" in forecasts(deaths, "recent")[1][2019]
 
 
 def test_cohorts_are_projected_and_years_may_end_in_different_open_groups():
@@ -133,7 +141,7 @@ def test_cohorts_are_projected_and_years_may_end_in_different_open_groups():
     rows = [("here", "all", f"{age}-{age}", year, size(age, year)) for year in range(2010, 2026) for age in range(85)]
     rows += [("here", "all", "85+", year, 900) for year in range(2010, 2014)]
     rows += [("here", "all", label, year, 450) for year in range(2014, 2026) for label in ("85-99", "100+")]
-    people = populations(pl.DataFrame(rows, POPULATION, orient="row"))["here"].unaffected_after(2015)
+    people = populations(people_of(rows))["here"].unaffected_after(2015)
     assert people.years.tolist() == list(range(2010, 2016))
     projected = dict(zip(people.strata, people.in_years(np.array([2022]))[0], strict=True))
     assert projected["all", "72-72"] == pytest.approx(size(72, 2022))
@@ -143,12 +151,14 @@ def test_cohorts_are_projected_and_years_may_end_in_different_open_groups():
 def test_awkward_places_stop_no_other_and_give_finite_numbers():
     places = [simulated(2012, 2019, weekly=size, place=str(size)) for size in (0, 0.01, 0.2, 1, 1e6)]
     deaths = pl.concat([*places, simulated(2019, 2019, place="hidden").with_columns(deaths=pl.lit(None, pl.Float64))])
-    cells, reasons = forecast(deaths, deaths, NO_HISTORY, NO_POPULATION, BaselineSettings())
+    cells = forecast(deaths, deaths, NO_HISTORY, NO_POPULATION, BaselineSettings())
     assert cells.select(pl.col(pl.Float64).is_finite().all()).row(0) == (True,) * 6
     assert cells["expected"].min() >= 0
-    assert set(cells.filter(baseline="recent")["place"]) == {"0.2", "1", "1000000.0"}
-    assert set(reasons.filter(place="hidden")["baseline"]) == set(BASELINES)
-    assert forecast(NO_HISTORY, NO_HISTORY, NO_HISTORY, NO_POPULATION, BaselineSettings())[0].schema == FORECASTS
+    assert set(cells.filter(baseline="recent").drop_nulls("expected")["place"]) == {"0.2", "1", "1000000.0"}
+    assert cells.select("baseline", "place", "period_end").n_unique() == cells.height == len(BASELINES) * deaths.height
+    assert cells.filter(pl.col("expected").is_null(), pl.col("note").is_null()).is_empty()
+    assert "recent, for 0, 0.01, 0.2. No baseline: the earlier years have fewer than 10 deaths" in summary(cells)
+    assert forecast(NO_HISTORY, NO_HISTORY, NO_HISTORY, NO_POPULATION, BaselineSettings()).schema == FORECASTS
 
 
 @pytest.mark.parametrize("weekly", [3, 2000])

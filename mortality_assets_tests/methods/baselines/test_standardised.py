@@ -4,12 +4,12 @@ import polars as pl
 import pytest
 
 from mortality_assets.methods.excess.standardised import STANDARDS, weights
-from mortality_assets.vocabulary.frames import POPULATION
+from mortality_assets_tests.populations import people_of
 
 
 def weights_of(death_ages, people, years=(2020,), sexes=("all",)):
     cells = pl.DataFrame([{"place": "here", "sex": sex, "age_group": age} for age in death_ages for sex in sexes])
-    population = pl.DataFrame([("here", *row) for row in people], POPULATION, orient="row")
+    population = people_of([("here", *row) for row in people])
     return weights(cells, pl.DataFrame({"place": "here", "year": years}), population)
 
 

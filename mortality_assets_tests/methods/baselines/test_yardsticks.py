@@ -37,8 +37,8 @@ def test_karlinsky_kobak_spreads_imported_months_over_weeks():
 def test_karlinsky_kobak_says_when_it_has_one_year_or_none():
     cells, reasons = forecasts(simulated(2019, 2020, monthly=True), "karlinsky_kobak")
     assert cells.filter(year=2020)["expected"].to_list() == cells.filter(year=2019)["deaths"].to_list()
-    assert "no trend" in reasons["here"]
-    assert "2015-2019" in forecasts(simulated(2020, 2024), "karlinsky_kobak")[1]["here"]
+    assert "one year of history" in reasons[2020]
+    assert "2015-2019" in forecasts(simulated(2020, 2024), "karlinsky_kobak")[1][2024]
 
 
 def test_farrington_is_a_quasi_poisson_regression():
@@ -66,9 +66,11 @@ def test_farrington_flags_an_outbreak_and_is_not_raised_by_an_old_one():
 
 
 def test_farrington_gives_reasons_and_warns_of_the_pandemic():
-    assert "by month" in forecasts(simulated(2010, 2019, monthly=True), "farrington")[1]["here"]
-    assert "4 years" in forecasts(simulated(2017, 2019), "farrington")[1]["here"]
-    assert "For 2021-2022 it learns from pandemic years" in forecasts(simulated(2015, 2022), "farrington")[1]["here"]
+    assert "by month" in forecasts(simulated(2010, 2019, monthly=True), "farrington")[1][2019]
+    assert "4 years" in forecasts(simulated(2017, 2019), "farrington")[1][2019]
+    notes = forecasts(simulated(2015, 2022), "farrington")[1]
+    assert notes[2020] is None
+    assert "learns from pandemic years" in notes[2022]
 
 
 @pytest.mark.parametrize(("series", "reweight"), [("us", False), ("puerto_rico", False), ("us", True)])
