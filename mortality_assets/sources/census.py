@@ -18,7 +18,7 @@ ALL_AGES = 999
 _KEY = ["year", "sex", "age"]
 _JULY = 7
 _ESTIMATE = re.compile(r"popestimate\d{4}")
-_NEEDS = (["sex"], ["age"], ["popestimate<year>", _ESTIMATE])
+_NEEDS = (["sex"], ["age"], ("popestimate<year>", _ESTIMATE))
 _NATION = r"^(0+|us|usa|united states)$"
 
 
@@ -39,7 +39,7 @@ def _is_vintage(document: Document) -> bool:
 
 
 def _is_intercensal(document: Document) -> bool:
-    return document.has("month", "year", "age", "tot_male", "tot_female")
+    return document.has("month", "year", "age") and document.find("tot_male", "tot_female") is not None
 
 
 def refuse_unequal(document: Document, sums: pl.DataFrame, what: str) -> None:

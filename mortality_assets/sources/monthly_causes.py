@@ -57,7 +57,7 @@ def _cause(cause: str) -> re.Pattern[str]:
     return re.compile(f"{_COLUMNS[cause][0]}.*")
 
 
-_NEEDS = (_YEAR, _MONTH, ["all_cause", _cause(ALL)], ["natural_cause", _cause(NATURAL)])
+_NEEDS = (_YEAR, _MONTH, ("all_cause", _cause(ALL)), ("natural_cause", _cause(NATURAL)))
 _SPLIT_NEEDS = (*_NEEDS, ["sex"], _AGE, ["race_ethnicity"])
 
 

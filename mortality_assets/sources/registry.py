@@ -7,12 +7,13 @@ from mortality_assets.discovery import instances
 from mortality_assets.errors import InputError
 from mortality_assets.sources.base import Source
 from mortality_assets.sources.decoding import Document
+from mortality_assets.sources.decoding.headers import squash
 from mortality_assets.sources.wonder.export import is_wonder
 from mortality_assets.sources.wonder.history import explain_unusable
 
 _NEAR_FROM = 0.5
 _DAMAGED_FROM = 0.75
-"""A file with this share of the columns that a publisher's source needs is taken to be that publisher's."""
+_COMMON_COLUMNS = ("state", "sex", "age", "age_group", "year", "month", "week", "time", "population", "deaths")
 
 
 class UnknownKind(InputError):
@@ -34,7 +35,7 @@ def recognise(document: Document) -> Source:
     if is_wonder(document):
         raise document.error(explain_unusable(document))
     misses = _near_misses(document)
-    damaged = [source for source in misses if not source.plain and _share_found(source, document) >= _DAMAGED_FROM]
+    damaged = [source for source in misses if _is_damaged_file_of(source, document)]
     if claims and not damaged:
         return _the_one(document, claims)
     raise UnknownKind(document.name, _explain_unknown(document, next(iter(damaged or misses), None)))
@@ -65,6 +66,13 @@ def _parses(source: Source, document: Document) -> bool:
 
 def _share_found(source: Source, document: Document) -> float:
     return 1 - len(document.lacks(source.needs)) / len(source.needs) if source.needs else 0
+
+
+def _is_damaged_file_of(source: Source, document: Document) -> bool:
+    """Whether it has most of a publisher's columns, and among them one that a user's own table would not have."""
+    found = filter(None, (document.find(*aliases) for aliases in source.needs))
+    telling = {squash(column) for column in found} - set(map(squash, _COMMON_COLUMNS))
+    return not source.plain and bool(telling) and _share_found(source, document) >= _DAMAGED_FROM
 
 
 def _near_misses(document: Document) -> list[Source]:

@@ -18,7 +18,7 @@ from mortality_assets.vocabulary.states import STATES
 
 _AGES = 86
 _ESTIMATE = re.compile(r"popest\d{4}civ")
-_NEEDS = (["state"], ["sex"], ["age"], ["popest<year>_civ", _ESTIMATE])
+_NEEDS = (["state"], ["sex"], ["age"], ("popest<year>_civ", _ESTIMATE))
 
 
 def _check_totals(document: Document) -> None:

@@ -164,7 +164,56 @@ def _edited(table):
     return _untidy(table.each_row(lambda row: [f" {cell.upper()} " for cell in (*row[1:], "checked", row[0])]))
 
 
+def _as_data_frame(table, rename, blank, spell):
+    """As a statistics program holds a table: the footer as rows, names of its own, and a mark for each blank."""
+    table = dated(table, spell)
+    rows = [*table.rows, *_padded(table).footer]
+    return Table(list(map(rename, table.header)), [[cell or blank for cell in row] for row in rows], [])
+
+
+def _numbered(table, title):
+    return replace(table, header=[*title, *table.header], rows=[[n, *row] for n, row in enumerate(table.rows, 1)])
+
+
+def _r(table, title, separator):
+    def rename(name):
+        return re.sub(r"^(?=\d)", "X", re.sub(r"\W", ".", name))
+
+    return _numbered(_as_data_frame(table, rename, "NA", str), title).text(separator, quoting=csv.QUOTE_ALL)
+
+
+def _sas(table):
+    def rename(name):
+        return re.sub(r"^(?=\d)", "_", re.sub(r"\W", "_", name))[:32]
+
+    return _as_data_frame(table, rename, ".", lambda day: f"{day:%d%b%Y}:00:00:00".upper()).text()
+
+
+def _stata(table):
+    def rename(name):
+        return name if name[0].isdigit() else re.sub(r"\W", "", name).lower()[:32]
+
+    return _as_data_frame(table, rename, "", lambda day: f"{day:%d%b%Y}".lower()).text()
+
+
+def _pandas(table):
+    table = table.cells(lambda name, cell: f"{cell}.0" if cell.isdigit() and not _NO_QUANTITY.search(name) else cell)
+    return _numbered(_as_data_frame(table, str, "NaN", str), [""]).text()
+
+
+def _with_extra_columns(table):
+    extra = {"Pneumonia Deaths": "3", "Region": "West", "Region Code": "4", "Diabetes rate": "0.5", "Share": "0.1"}
+    extra = {name: cell for name, cell in extra.items() if name not in table.header}
+    return replace(table, header=[*table.header, *extra], rows=[[*row, *extra.values()] for row in table.rows]).text()
+
+
 SAVINGS = {
+    "r_write_csv": lambda t: _r(t, [""], ","),
+    "r_write_table": lambda t: _r(t, [], " "),
+    "sas": _sas,
+    "stata": _stata,
+    "pandas": _pandas,
+    "extra_columns": _with_extra_columns,
     "bom_and_crlf": lambda t: _american(t).text(end="\r\n", quoting=csv.QUOTE_ALL).encode("utf-8-sig"),
     "unicode_text": lambda t: _padded(_american(t)).text("\t", "\r\n").encode("utf-16"),
     "german": lambda t: _german(t).text(";").encode("cp1252"),

@@ -4,6 +4,7 @@ import polars as pl
 import pytest
 from polars.testing import assert_frame_equal
 
+from mortality_assets.errors import InputError
 from mortality_assets.sources.decoding import decode
 from mortality_assets.sources.registry import recognise, sources
 from mortality_assets_tests.sources import beyond_sample
@@ -30,6 +31,7 @@ def caseless(frame):
 
 @pytest.mark.parametrize("saving", SAVINGS)
 def test_a_saving_changes_no_result(tmp_path, clean, saving):
+    failures = {}
     for name, (table, expected) in clean.items():
         if saving == "json" and (table.footer or len(set(table.header)) < len(table.header)):
             continue  # Records have no footer, and no key twice.
@@ -37,6 +39,6 @@ def test_a_saving_changes_no_result(tmp_path, clean, saving):
             parsed = parse(tmp_path, SAVINGS[saving](table))
             assert (parsed.as_of, parsed.part) == (expected.as_of, expected.part)
             assert_frame_equal(caseless(parsed.frame), caseless(expected.frame), rel_tol=1e-12, abs_tol=0)
-        except Exception as error:
-            error.add_note(f"Source: {name}")
-            raise
+        except (InputError, AssertionError) as error:
+            failures[name] = str(error)[:300]
+    assert not failures, "\n".join(f"{name}: {cause}" for name, cause in failures.items())

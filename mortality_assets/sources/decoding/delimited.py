@@ -16,8 +16,11 @@ from mortality_assets.sources.decoding.document import LINE, Document
 _SEPARATORS = "\t;|,"
 _RULE = re.compile(rb'[\t;|, "]*---[\t;|, "]*')
 _FOOTER = re.compile(rb'"?---.*\n"?Dataset: ')
-_SPACED_HEADER = re.compile(rb'"[^"\n]+"( "[^"\n]+")+\n')
-"""R's `write.table` parts its columns with spaces."""
+_TELLING_HEADERS = {
+    " ": re.compile(rb'"[^"\n]+"( "[^"\n]+")+\n'),
+    "\t": re.compile(rb'"?[a-z_,]+\\time(_period)?"? *\t', re.IGNORECASE),
+}
+"""First lines that show their separator: that of R's `write.table`, and Eurostat's, whose first cell holds commas."""
 _BATCH_ROWS = 50_000
 _TAIL_LINES = 40
 _TITLE_LINES = 2
@@ -26,7 +29,7 @@ _TITLE_LINES = 2
 
 def read_delimited(name: str, data: bytes) -> Document:
     """The table in UTF-8 text."""
-    marks = " " if _SPACED_HEADER.match(data) else _SEPARATORS
+    marks = next((mark for mark, header in _TELLING_HEADERS.items() if header.match(data)), _SEPARATORS)
     try:
         separator, top = max(((mark, _top(data, mark)) for mark in marks), key=lambda found: _fit(found[1]))
         header, header_line = top[layout.find_header(name, [row for row, _ in top])]

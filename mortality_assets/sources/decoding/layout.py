@@ -34,7 +34,7 @@ def find_header(name: str, rows: Sequence[Row]) -> int:
     if not any(cells):
         raise InputError(name, "it is empty")
     # Eurostat's header may be all years, above rows whose flags look like names.
-    if marked := [n for n, row in enumerate(cells) if len(row) > 1 and "geo\\time" in row[0].lower()]:
+    if marked := [n for n, row in enumerate(cells) if len(row) > 1 and "\\time" in row[0].lower()]:
         return marked[0]
     top = max(scores)
     best = [n for n, score in enumerate(scores) if score == top and cells[n]]
@@ -90,7 +90,7 @@ def footer_lines(name: str, rows: Sequence[Row], first_line: int, separator: str
     for line, cells in enumerate(map(filled, rows), first_line):
         if len(cells) > 1 and ": " not in cells[0] and _NUMBER.fullmatch(cells[-1]) and len(cells[0]) < 40:
             raise InputError(name, _DATA_BELOW, line=line)
-    return tuple(f"{separator} ".join(cells) for cells in map(filled, rows) if cells)
+    return tuple(" ".join(f"{separator} ".join(cells).split()) for cells in map(filled, rows) if cells)
 
 
 def footer_in_notes(name: str, rows: pl.DataFrame) -> tuple[pl.DataFrame, tuple[str, ...]]:
@@ -103,7 +103,7 @@ def footer_in_notes(name: str, rows: pl.DataFrame) -> tuple[pl.DataFrame, tuple[
         return rows, ()
     if "deaths" in rows.columns and (lines := below.filter(pl.col("deaths").str.contains(r"\d"))[LINE]).len():
         raise InputError(name, _DATA_BELOW, line=lines[0])
-    return rows[:start], tuple(below["notes"].drop_nulls())
+    return rows[:start], tuple(" ".join(line.split()) for line in below["notes"].drop_nulls())
 
 
 def tidy(header: Row, body: pl.DataFrame) -> tuple[pl.DataFrame, dict[str, str]]:

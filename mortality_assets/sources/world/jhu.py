@@ -5,7 +5,9 @@ the place table turns into ids. The US file is by county, and is summed here to 
 """
 
 import re
+from contextlib import suppress
 from datetime import date, datetime, timedelta
+from itertools import pairwise
 
 import numpy as np
 import polars as pl
@@ -34,23 +36,21 @@ def _day_columns(document: Document) -> list[str]:
     return [column for column in document.headers if re.fullmatch(r"x?\d{1,4}_\d{1,2}_\d{1,4}(_00)*", column)]
 
 
-def _days(document: Document, columns: list[str]) -> list[date]:
-    """The headers' dates, in whichever order of day and month makes them consecutive."""
-    reached = 0
+def _days(document: Document) -> dict[date, str]:
+    """Each day with its column, in whichever order of day and month makes the days consecutive."""
+    columns, faults = _day_columns(document), []
     for layout in ("%m_%d_%y", "%m_%d_%Y", "%Y_%m_%d", "%d_%m_%y", "%d_%m_%Y"):
-        days: list[date] = []
+        days: list[tuple[date, str]] = []
         for column in columns:
-            try:
-                day = datetime.strptime("_".join(column.lstrip("x").split("_")[:3]), layout).date()
-            except ValueError:
-                break
-            if days and day != days[-1] + timedelta(days=1):
-                break
-            days.append(day)
-        else:
-            return days
-        reached = max(reached, len(days))
-    raise document.error("the columns are not one for each day, in order", column=columns[reached])
+            with suppress(ValueError):
+                days.append((datetime.strptime("_".join(column.lstrip("x").split("_")[:3]), layout).date(), column))
+        days.sort()
+        breaks = [column for (before, _), (day, column) in pairwise(days) if day != before + timedelta(days=1)]
+        dated = {column for _, column in days}
+        faults.append([column for column in columns if column not in dated] + breaks)
+        if not faults[-1]:
+            return dict(days)
+    raise document.error("the columns are not one for each day", column=min(faults, key=len)[0])
 
 
 def _counts(document: Document, columns: list[str]) -> pl.DataFrame:
@@ -63,13 +63,14 @@ def _names(document: Document) -> pl.DataFrame:
     country, province = document.names("country_region"), document.blanked("province_state").names("province_state")
     document.refuse(country.is_null(), "country_region", "is not a country")
     names = pl.DataFrame({"country": country, "province": province.fill_null("")})
+    names = names.select(pl.all().str.replace_all("[\u2018\u2019]", "'"))
     return names.select(pl.all().str.to_lowercase().replace_strict(_SPELLINGS, default=pl.all()))
 
 
 def _parse_series(document: Document) -> Parsed:
     refuse_empty(document)
-    columns = _day_columns(document)
-    days = _days(document, columns)
+    by_day = _days(document)
+    days, columns = list(by_day), list(by_day.values())
     counts = _counts(document, columns)
     names = _names(document)
     if by_county := document.has("uid") and bool((names["country"] == "US").all()):

@@ -1,12 +1,13 @@
 import gzip
 import io
+import tracemalloc
 from datetime import date
 
 import pytest
 import xlsxwriter
 
 from mortality_assets.errors import InputError
-from mortality_assets.sources.decoding import LINE, decode, limits
+from mortality_assets.sources.decoding import LINE, decode, extent, files, limits
 from mortality_assets_tests.sources.saving import document_of, workbook, zipped
 
 TABLE = b"a,b\n1,2\n3,4\n5,6\n"
@@ -104,3 +105,26 @@ def test_a_sheet_with_a_stray_cell_far_away_is_refused_before_it_is_loaded(tmp_p
 def test_a_file_that_a_spreadsheet_cut_short_is_refused(tmp_path):
     with pytest.raises(InputError, match="where Excel cuts a file short"):
         document_of(tmp_path, b"a,b\n" + b"1,2\n" * (2**20 - 1))
+
+
+@pytest.mark.parametrize(
+    "pack",
+    [
+        gzip.compress,
+        lambda data: zipped({"a.gz": gzip.compress(data)}),
+        lambda data: gzip.compress(zipped({"a": data})),
+    ],
+)
+def test_a_large_archive_is_measured_before_it_is_held(tmp_path, monkeypatch, pack):
+    monkeypatch.setattr(files, "_HELD_BYTES", 100)
+    monkeypatch.setattr(extent, "CHUNK_BYTES", 10_000)
+    content = pack(b"a,b\n" + (b"1," + b"2" * 997 + b"\n") * 5_000)
+    assert document_of(tmp_path, content).rows.height == 5_000
+    monkeypatch.setattr(limits, "UNPACKED_BYTES", 4_000_000)
+    tracemalloc.start()
+    try:
+        with pytest.raises(InputError, match="bytes once unpacked"):
+            document_of(tmp_path, content)
+        assert tracemalloc.get_traced_memory()[1] < 1_000_000
+    finally:
+        tracemalloc.stop()

@@ -59,7 +59,7 @@ def test_a_column_filled_down_beside_the_footer_is_no_part_of_it(tmp_path, save)
 @pytest.mark.parametrize(("through", "last"), [("February 23", "01"), ("February 28", "02")])
 def test_a_month_is_kept_if_it_ended_by_the_footers_date_though_it_is_called_partial(tmp_path, through, last):
     text = export(dataset="Provisional Mortality Statistics, 2018 through Last Week").text()
-    parsed = parse(tmp_path, f"{text}\n1. Deaths occurring through {through}, 2019 as of March 03, 2019.\n")
+    parsed = parse(tmp_path, f'{text}"1. Deaths occurring through {through}, 2019 as of March 03, 2019."\n')
     assert parsed.part == f"provisional 2019-01 to 2019-{last}"
 
 
