@@ -1,42 +1,34 @@
 """A home's Dagster instance, and its release partitions."""
 
-import sqlite3
-from collections.abc import Iterator, Sequence
-from contextlib import ExitStack, closing, contextmanager
-from contextvars import ContextVar
-from datetime import date
+from collections.abc import Sequence
+from datetime import date, datetime
 from importlib.resources import files
 from typing import Any
 
 import dagster as dg
 
 from mortality_assets.atomic import write_atomically
+from mortality_assets.engine.shelf import Shelf
 from mortality_assets.home import Home
 
 _PARTITIONS = "release"
-_known_range: ContextVar[tuple[dg.PartitionKeyRange, Sequence[str]] | None] = ContextVar("range", default=None)
 
 
 class _Releases(dg.DynamicPartitionsDefinition):
-    def get_partition_keys_in_range(
-        self, partition_key_range: dg.PartitionKeyRange, *args: Any, **kwargs: Any
-    ) -> Sequence[str]:
-        if (known := _known_range.get()) and known[0] == partition_key_range:
-            return known[1]
-        return super().get_partition_keys_in_range(partition_key_range, *args, **kwargs)
+    def has_partition_key(
+        self, partition_key: str, current_time: datetime | None = None, dynamic_partitions_store: Any = None
+    ) -> bool:
+        """Adds the home's releases to an instance that lacks one, so that `dagster asset materialize` finds it."""
+        if super().has_partition_key(partition_key, current_time, dynamic_partitions_store):
+            return True
+        releases = Shelf(Home.locate()).releases
+        if partition_key in map(str, releases) and isinstance(dynamic_partitions_store, dg.DagsterInstance):
+            sync_partitions(dynamic_partitions_store, releases)
+            return True
+        return False
 
 
 RELEASES = _Releases(name=_PARTITIONS)
-
-
-@contextmanager
-def known_range(span: dg.PartitionKeyRange, keys: Sequence[str]) -> Iterator[None]:
-    """Answers for a run's range from memory. Dagster would query it for each input, output and partition's metadata."""
-    token = _known_range.set((span, keys))
-    try:
-        yield
-    finally:
-        _known_range.reset(token)
 
 
 def open_instance(home: Home) -> dg.DagsterInstance:
@@ -45,20 +37,6 @@ def open_instance(home: Home) -> dg.DagsterInstance:
     if not (config := home.dagster / "dagster.yaml").exists():
         write_atomically(config, files("mortality_assets.automation").joinpath("dagster.yaml").read_bytes())
     return dg.DagsterInstance.from_config(str(home.dagster))
-
-
-@contextmanager
-def held_open(home: Home, instance: dg.DagsterInstance, run_id: str) -> Iterator[None]:
-    """Keeps an idle connection to each SQLite file that a run logs to, which makes the run a quarter shorter.
-
-    Dagster connects anew for every event, and SQLite checkpoints a file whenever its last connection closes.
-    """
-    instance.all_logs(run_id)  # Creates the run's own file.
-    with ExitStack() as stack:
-        for name in ("runs", "runs/index", f"runs/{run_id}"):
-            if (path := home.dagster / "history" / f"{name}.db").exists():
-                stack.enter_context(closing(sqlite3.connect(path))).execute("PRAGMA schema_version").fetchall()
-        yield
 
 
 def sync_partitions(instance: dg.DagsterInstance, releases: Sequence[date]) -> None:

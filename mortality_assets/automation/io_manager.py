@@ -1,14 +1,14 @@
-"""The DuckDB IO manager. It holds the home's lock for a whole run, and publishes when the last step has succeeded."""
+"""The DuckDB IO manager. It locks the home for as long as a step builds, or an asset of your own loads an input."""
 
+import logging
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack
+from contextlib import ExitStack, contextmanager
 from datetime import date
 
 import dagster as dg
 import polars as pl
 
 from mortality_assets.automation.instance import fail_killed_run, note_run
-from mortality_assets.automation.metadata import prepare_charts
 from mortality_assets.engine.nodes import tables
 from mortality_assets.engine.session import Session, open_session
 from mortality_assets.graph import Table
@@ -18,57 +18,49 @@ OnPartition = Callable[[Table, date], object]
 
 
 class DuckDBStore(dg.IOManager):
-    """Stores each step's partitions in one transaction."""
+    """Gives the tables' step its session, and gives their rows to other assets."""
 
-    def __init__(self, session: Session, on_partition: OnPartition) -> None:
-        self.session = session
+    def __init__(self, session: Session | None, on_partition: OnPartition) -> None:
+        self._session = session
         self.on_partition = on_partition
-        self.announced: set[tuple[str, date]] = set()
-        """The partitions that this run has reported to Dagster."""
-        self._waiting: set[str] | None = None
 
-    def expect(self, steps: set[str]) -> None:
-        """Says which steps the run has."""
-        if self._waiting is None:
-            self._waiting = steps
-            prepare_charts(steps)
+    @contextmanager
+    def session(self, instance: dg.DagsterInstance, run_id: str, log: logging.Logger) -> Iterator[Session]:
+        """The session that the run was given, or else one on `$MORTALITY_HOME`."""
+        with ExitStack() as stack:
+            session = self._session or stack.enter_context(_open(log))
+            fail_killed_run(session.home, instance)
+            note_run(session.home, run_id)
+            stack.callback(note_run, session.home, None)
+            yield session
 
-    def handle_output(self, context: dg.OutputContext, obj: Table) -> None:
-        """Commits a step's rows and ledger entries. After the run's last step, publishes."""
-        self.session.results.commit()
-        if self._waiting is not None:
-            self._waiting.discard(obj.name)
-            if not self._waiting and self.session.publish():
-                context.log.info(f"Published {self.session.home.database}")
+    def handle_output(self, context: dg.OutputContext, obj: object) -> None:
+        """Takes nothing: the tables' step has stored its rows by the time it has an output."""
+        if obj is not None:
+            raise dg.Failure(f"{context.name}: the store keeps only declared tables. Use another IO manager")
 
     def load_input(self, context: dg.InputContext) -> pl.DataFrame:
-        """A table's partitions, with `release_date`, for a Dagster asset of your own."""
+        """A table's partitions, with `release_date`, for a Dagster asset of your own. Stale ones are built first."""
         table = tables()[context.asset_key.path[-1]]
-        releases = map(date.fromisoformat, context.asset_partition_keys)
-        entries = [self.session.builder.ensure(table, release).entry for release in releases]
-        return pl.concat(
-            self.session.results.frame(table, entry).with_columns(release_date=pl.lit(entry.release_date))
-            for entry in entries
-        )
+        releases = sorted(map(date.fromisoformat, context.asset_partition_keys))
+        with _open(context.log) as session:
+            session.materialise(table, releases)
+            frames = [
+                session.results.frame(table, session.state.ledger[table.name, day]).with_columns(release_date=day)
+                for day in releases
+            ]
+            session.publish()
+        return pl.concat(frames) if frames else pl.DataFrame(schema={**table.schema, "release_date": pl.Date})
+
+
+@contextmanager
+def _open(log: logging.Logger) -> Iterator[Session]:
+    with open_session(Home.locate(), on_wait=lambda: log.info("Waiting for another build to finish")) as session:
+        yield session
 
 
 def duckdb_store(
     session: Session | None = None, on_partition: OnPartition = lambda table, release: None
 ) -> dg.IOManagerDefinition:
     """The IO manager, on a session that is already open or else on `$MORTALITY_HOME`."""
-
-    def provide(context: dg.InitResourceContext) -> Iterator[DuckDBStore]:
-        def waiting() -> None:
-            if context.log:
-                context.log.info("Waiting for another build to finish")
-
-        with ExitStack() as stack:
-            opened = session or stack.enter_context(open_session(Home.locate(), on_wait=waiting))
-            if context.instance and context.run:
-                fail_killed_run(opened.home, context.instance)
-                note_run(opened.home, context.run.run_id)
-                stack.callback(note_run, opened.home, None)
-            yield DuckDBStore(opened, on_partition)
-
-    # Dagster runs a generator as set-up and teardown, though its annotation does not say so.
-    return dg.IOManagerDefinition(provide, description=__doc__)  # type: ignore[arg-type]
+    return dg.IOManagerDefinition(lambda context: DuckDBStore(session, on_partition), description=__doc__)

@@ -3,8 +3,7 @@
 import base64
 import logging
 import re
-from collections.abc import Iterable, Mapping
-from datetime import date
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import dagster as dg
@@ -17,6 +16,7 @@ from mortality_assets.graph import Table
 from mortality_assets.graph.columns import RELEASE_DATE
 from mortality_assets.report.pictures import NotDrawn, picture, renderer
 from mortality_assets.settings.headline import HeadlineSettings
+from mortality_assets.store.ledger import Entry
 
 _PREVIEW_ROWS = 5
 _PROBLEMS_SHOWN = 50
@@ -28,8 +28,11 @@ def definition_metadata(table: Table) -> dict[str, Any]:
     return {"dagster/table_name": table.name, "dagster/column_schema": dg.TableSchema(columns)}
 
 
-def partition_metadata(session: Session, table: Table, outcome: Outcome) -> dict[str, Any]:
-    """Headline numbers, row count, preview, whether the work was reused, and any reason for being empty."""
+def partition_metadata(session: Session, table: Table, outcome: Outcome, *, in_full: bool = True) -> dict[str, Any]:
+    """Headline numbers, row count, whether the work was reused, and any reason for being empty.
+
+    Reading rows and drawing take time, so a preview and a chart come only `in_full`.
+    """
     entry = outcome.entry
     metadata: dict[str, Any] = {
         "dagster/partition_row_count": entry.row_count,
@@ -43,10 +46,10 @@ def partition_metadata(session: Session, table: Table, outcome: Outcome) -> dict
         metadata["absent"] = entry.absent
     if entry.notes:
         metadata["notes"] = dg.MetadataValue.md("\n".join(f"- {note}" for note in entry.notes))
-    if entry.row_count:
-        frame = session.results.frame(table, entry)
-        metadata = _headline(session, table, entry.release_date, frame) | metadata
-        metadata["preview"] = dg.MetadataValue.md(markdown(frame.head(_PREVIEW_ROWS)))
+    if entry.row_count and table.name in HEADLINES:
+        metadata = _headline(session, table, entry, draw=in_full) | metadata
+    if entry.row_count and in_full:
+        metadata["preview"] = dg.MetadataValue.md(markdown(session.results.frame(table, entry).head(_PREVIEW_ROWS)))
     return metadata
 
 
@@ -56,15 +59,15 @@ def prepare_charts(steps: Iterable[str]) -> None:
         renderer()
 
 
-def _headline(session: Session, table: Table, release: date, frame: pl.DataFrame) -> dict[str, Any]:
-    """A main asset's numbers. Drawing is slow, so only the newest release that the run has built gets a chart."""
-    if table.name not in HEADLINES:
-        return {}
-    headline = HEADLINES[table.name](frame, session.state.settings[HeadlineSettings])
+def _headline(session: Session, table: Table, entry: Entry, *, draw: bool) -> dict[str, Any]:
+    """A main asset's numbers. Only the newest release that the run has built gets a chart."""
+    release = entry.release_date
+    headline = HEADLINES[table.name](session.results.frame(table, entry), session.state.settings[HeadlineSettings])
     shown: dict[str, Any] = {"release": release.isoformat()}
     shown |= {name: round(float(value), 3) for name, value in headline.numbers.items() if value is not None}
-    later = (day for day in reversed(session.state.shelf.releases) if day > release)
-    if headline.chart.table.frame.height and not any((table.name, day) in session.builder.outcomes for day in later):
+    later = (day for day in session.state.shelf.releases if day > release)
+    is_newest = not any((table.name, day) in session.builder.outcomes for day in later)
+    if draw and is_newest and headline.chart.table.frame.height:
         try:
             png = picture(headline.chart, f"Release {release}", simulated=session.state.shelf.simulated)
         except NotDrawn as error:  # A picture is not worth a failed build.
@@ -76,11 +79,10 @@ def _headline(session: Session, table: Table, release: date, frame: pl.DataFrame
     return shown
 
 
-def check_metadata(problems: Mapping[date, tuple[str, ...]], checked: int) -> dict[str, Any]:
-    """The problems that a check found, by release."""
-    lines = [f"- {release}: {problem}" for release, found in problems.items() for problem in found]
-    shown = {"problems": dg.MetadataValue.md("\n".join(lines[-_PROBLEMS_SHOWN:]))} if lines else {}
-    return {"releases_checked": checked, "releases_failed": len(problems), **shown}
+def check_metadata(problems: Sequence[str]) -> dict[str, Any]:
+    """The problems that a check found in one release."""
+    lines = "\n".join(f"- {_as_text(problem)}" for problem in problems[:_PROBLEMS_SHOWN])
+    return {"problems_found": len(problems), **({"problems": dg.MetadataValue.md(lines)} if problems else {})}
 
 
 def _as_text(words: str) -> str:

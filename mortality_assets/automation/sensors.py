@@ -8,12 +8,15 @@ import dagster as dg
 
 from mortality_assets.automation.instance import fail_killed_run, sync_partitions
 from mortality_assets.automation.jobs import build_job, run_tags
+from mortality_assets.automation.mirror import catch_up
 from mortality_assets.engine.plan import plan
 from mortality_assets.engine.session import Session, open_session, signature
 from mortality_assets.home import Home
 from mortality_assets.store.database import Busy
 
 _RETRY_SECONDS = 3600
+_CATCH_UP_SECONDS = 20
+"""Dagster gives a sensor a minute. The next tick goes on where this one stopped."""
 _STARTUP = timedelta(minutes=5)
 _IN_FLIGHT = [dg.DagsterRunStatus.QUEUED, dg.DagsterRunStatus.STARTING, dg.DagsterRunStatus.STARTED]
 
@@ -35,7 +38,9 @@ def _request(context: dg.SensorEvaluationContext, session: Session) -> dg.RunReq
         return dg.SkipReason("A run is starting")
     todo = plan(session.state)
     if not todo.tables:
+        catch_up(session, context.instance, seconds=_CATCH_UP_SECONDS)
         return dg.SkipReason("Published the stored results" if session.publish() else "Nothing is stale")
+    todo = session.narrow(todo)
     current = signature(session.state, session.state.stale())
     tried, when = json.loads(context.cursor or '["", 0]')
     if tried == current and time.time() - when < _RETRY_SECONDS:

@@ -51,6 +51,7 @@ def build_with_summary(home: Home, release: date | None = None) -> list[str]:
         from mortality_assets.automation.instance import open_instance
         from mortality_assets.automation.jobs import run_plan
 
+        todo = session.narrow(todo)
         out.print(f"Building {counted(len(todo.tables), 'asset')} for {span(todo.releases)}")
         with open_instance(home) as instance, progress("Building", len(todo.tables) * len(todo.releases)) as advance:
             run_plan(session, instance, todo, lambda table, day: advance(f"{table.name} {day}"))

@@ -32,6 +32,9 @@ class Builder:
         self._state = state
         self._results = results
         self.outcomes: dict[tuple[str, date], Outcome] = {}
+        self.forced: set[Node] = set()
+        """The nodes to compute again even where they are valid."""
+        self._started = _now()
 
     def ensure(self, node: Node, release: date) -> Outcome:
         """Makes a partition valid, and first all that it reads, so that no result rests on a stale one."""
@@ -47,12 +50,22 @@ class Builder:
             self.outcomes[node.name, release] = self._settle(node, release)
         return self.outcomes[node.name, release]
 
+    def reuse(self, node: Node, release: date) -> bool:
+        """Makes a partition valid if that takes no computing, and says whether it did. Its inputs must be valid."""
+        if self._lacking(node, release) or self._twin(node, self._state.fingerprint(node, release)):
+            self.outcomes[node.name, release] = self._settle(node, release)
+            return True
+        return False
+
+    def _twin(self, node: Node, fingerprint: str) -> Entry | None:
+        twin = self._results.find(node.name, fingerprint)
+        return None if twin and node in self.forced and twin.computed_at < self._started else twin
+
     def _settle(self, node: Node, release: date) -> Outcome:
+        if node not in self.forced and self._state.is_valid(node, release):
+            return Outcome(node, self._results.ledger[node.name, release], "unchanged")
         fingerprint = self._state.fingerprint(node, release)
-        stored = self._results.ledger.get((node.name, release))
-        if stored and stored.fingerprint == fingerprint:
-            return Outcome(node, stored, "unchanged")
-        if twin := self._results.find(node.name, fingerprint):
+        if twin := self._twin(node, fingerprint):
             outcome = Outcome(node, replace(twin, release_date=release), "shared")
         else:
             try:
@@ -66,10 +79,10 @@ class Builder:
         return outcome
 
     def _compute(self, node: Node, release: date, fingerprint: str) -> Entry:
-        now = datetime.now(UTC).replace(tzinfo=None)
-        empty = Entry(node.name, release, fingerprint, "", None, 0, None, (), now)
+        empty = Entry(node.name, release, fingerprint, "", None, 0, None, (), _now())
         try:
-            self._require(node, release)
+            if lacking := self._lacking(node, release):
+                raise MissingInput(lacking)
             value = self._run(node, release)
         except MissingInput as reason:
             return replace(empty, content_hash=digest(["absent", reason]), absent=str(reason))
@@ -88,13 +101,15 @@ class Builder:
         arguments |= {name: self._state.settings[kind] for name, kind in node.sections.items()}
         return node.function(**arguments, **({"release": release} if node.takes_release else {}))
 
-    def _require(self, node: Node, release: date) -> None:
+    def _lacking(self, node: Node, release: date) -> str | None:
+        """Why a required input is absent, if one is."""
         for item in node.inputs.values():
             if isinstance(item, SameRelease) and item.required:
                 if reason := self._results.ledger[item.table.name, release].absent:
-                    raise MissingInput(reason)
+                    return reason
             elif isinstance(item, Files) and item.required and not self._state.shelf.seen(item, release):
-                raise MissingInput(f"No file of {item.sources[0].title}. {item.sources[0].how_to_get}")
+                return f"No file of {item.sources[0].title}. {item.sources[0].how_to_get}"
+        return None
 
     def _load(self, item: Input, release: date) -> object:
         if isinstance(item, SameRelease):
@@ -106,3 +121,7 @@ class Builder:
             for entry in self._state.versions(item, release)
         ]
         return pl.concat(versions) if versions else pl.DataFrame(schema={**item.table.schema, "release_date": pl.Date})
+
+
+def _now() -> datetime:
+    return datetime.now(UTC).replace(tzinfo=None)

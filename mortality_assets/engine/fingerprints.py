@@ -1,10 +1,11 @@
 """Fingerprints, and what they say is stale."""
 
 import hashlib
-from collections.abc import Iterable
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, field
 from datetime import date
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import polars as pl
@@ -50,6 +51,9 @@ class State:
     shelf: Shelf
     settings: Settings
     ledger: Ledger
+    _recipes: dict[Node, str] = field(default_factory=dict, init=False, repr=False)
+    _files_hashes: dict[object, str] = field(default_factory=dict, init=False, repr=False)
+    _last_stale: dict[str, Any] = field(default_factory=dict, init=False, repr=False)
 
     @cached_property
     def _section_text(self) -> dict[type[Section], str]:
@@ -73,11 +77,16 @@ class State:
                 versions.append(entry)
         return versions[-wanted.last :] if wanted.last else versions
 
+    def recipe(self, node: Node) -> str:
+        """A hash of a node's code and of its settings, which all releases share."""
+        if node not in self._recipes:
+            parts: list[object] = [node.name, node.sql, *map(code_version, (node.function.__module__, *node.modules))]
+            self._recipes[node] = digest([*parts, *(self._section_text[kind] for kind in node.sections.values())])
+        return self._recipes[node]
+
     def fingerprint(self, node: Node, release: date) -> str:
         """Covers all that the node's function receives, and its code. The node's inputs must be up to date."""
-        parts: list[object] = [node.name, node.sql, *map(code_version, (node.function.__module__, *node.modules))]
-        parts += [self._section_text[kind] for kind in node.sections.values()]
-        parts += [release] if node.takes_release else []
+        parts: list[object] = [self.recipe(node), release if node.takes_release else ""]
         for name, item in node.inputs.items():
             parts.append(name)
             if isinstance(item, SameRelease):
@@ -85,26 +94,43 @@ class State:
             elif isinstance(item, History):
                 parts += [f"{entry.release_date} {entry.content_hash}" for entry in self.versions(item, release)]
             else:
-                parts += [
-                    f"{r.dataset} {r.as_of} {r.part} {r.sha256} {r.member}" for r in self.shelf.seen(item, release)
-                ]
+                parts.append(self._files_hash(item, release))
         return digest(parts)
 
-    def stale(self) -> dict[str, set[date]]:
-        """For each node, the releases that are missing, outdated, or downstream of such. Valid nodes are left out."""
-        stale: dict[str, set[date]] = {}
-        for node in nodes():
-            days: set[date] = set()
-            for item in node.inputs.values():
-                if not isinstance(item, Files) and (upstream := stale.get(item.table.name)):
-                    if isinstance(item, History):
-                        first = min(upstream)
-                        upstream = {day for day in self.shelf.releases if self.history_end(item, day) >= first}
-                    days |= upstream
-            for day in self.shelf.releases:
-                entry = self.ledger.get((node.name, day))
-                if day not in days and (entry is None or entry.fingerprint != self.fingerprint(node, day)):
-                    days.add(day)
-            if days:
-                stale[node.name] = days
-        return stale
+    def is_valid(self, node: Node, release: date) -> bool:
+        """Whether the ledger's entry still holds. The node's inputs must be up to date."""
+        entry = self.ledger.get((node.name, release))
+        return entry is not None and entry.fingerprint == self.fingerprint(node, release)
+
+    def stale(self, mend: Callable[[Node, date], bool] | None = None) -> dict[str, set[date]]:
+        """For each node, the releases that are missing, outdated, or downstream of such. Valid nodes are left out.
+
+        `mend` is offered each invalid partition whose inputs are valid, and says whether it made it valid.
+        """
+        if mend or self._last_stale.get("entries") != list(self.ledger.values()):
+            stale: dict[str, set[date]] = {}
+            for node in nodes():
+                days = self._downstream_of(stale, node)
+                for day in self.shelf.releases:
+                    if day not in days and not self.is_valid(node, day) and not (mend and mend(node, day)):
+                        days.add(day)
+                if days:
+                    stale[node.name] = days
+            self._last_stale.update(entries=list(self.ledger.values()), stale=stale)
+        return dict(self._last_stale["stale"])
+
+    def _downstream_of(self, stale: dict[str, set[date]], node: Node) -> set[date]:
+        days: set[date] = set()
+        for item in node.inputs.values():
+            if not isinstance(item, Files) and (upstream := stale.get(item.table.name)):
+                if isinstance(item, History):
+                    first = min(upstream)
+                    upstream = {day for day in self.shelf.releases if self.history_end(item, day) >= first}
+                days |= upstream
+        return days
+
+    def _files_hash(self, wanted: Files, release: date) -> str:
+        if (key := (wanted.sources, release)) not in self._files_hashes:
+            seen = self.shelf.seen(wanted, release)
+            self._files_hashes[key] = digest(f"{r.dataset} {r.as_of} {r.part} {r.sha256} {r.member}" for r in seen)
+        return self._files_hashes[key]

@@ -6,11 +6,18 @@ from graphlib import TopologicalSorter
 from mortality_assets.discovery import instances
 from mortality_assets.graph.inputs import Files
 from mortality_assets.graph.nodes import Check, Node, Table
+from mortality_assets.sources.base import Source
 
 
 def parents(node: Node) -> list[Table]:
     """The tables that a node reads."""
     return list(dict.fromkeys(item.table for item in node.inputs.values() if not isinstance(item, Files)))
+
+
+def sources_of(node: Node) -> list[Source]:
+    """The sources whose files a node reads."""
+    wanted = [item for item in node.inputs.values() if isinstance(item, Files)]
+    return list(dict.fromkeys(source for item in wanted for source in item.sources))
 
 
 @cache
@@ -27,7 +34,12 @@ def tables() -> dict[str, Table]:
 @cache
 def checks(table: Table) -> list[Check]:
     """A table's checks."""
-    return [check for check in instances("mortality_assets.assets", Check) if check.table is table]
+    return [check for check in _all_checks() if check.table is table]
+
+
+@cache
+def _all_checks() -> list[Check]:
+    return instances("mortality_assets.assets", Check)
 
 
 @cache

@@ -24,8 +24,12 @@ def plan(state: State, release: date | None = None) -> Plan:
     if release and release not in known:
         nearest = min(known, key=lambda day: abs(day - release), default=None)
         raise MortalityError(f"There is no release of {release}" + (f". The nearest is {nearest}" if nearest else ""))
-    stale = state.stale()
-    wanted = {release} if release else set(known)
+    return plan_for(state, {release} if release else set(known))
+
+
+def plan_for(state: State, wanted: set[date]) -> Plan:
+    """For some releases."""
+    stale, known = state.stale(), state.shelf.releases
     behind = {
         table: days
         for table in tables().values()

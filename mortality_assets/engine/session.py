@@ -11,6 +11,7 @@ from mortality_assets.engine.code_version import code_version
 from mortality_assets.engine.fingerprints import State, digest
 from mortality_assets.engine.listings import Stale, listings
 from mortality_assets.engine.nodes import checks, tables
+from mortality_assets.engine.plan import Plan, plan_for
 from mortality_assets.engine.shelf import Shelf
 from mortality_assets.errors import StoreError
 from mortality_assets.graph import Table
@@ -58,6 +59,18 @@ class Session:
                     self.builder.ensure(node, release)
                 on_release(release)
         self.results.commit()
+
+    def narrow(self, todo: Plan) -> Plan:
+        """Stores the partitions that are absent or equal to another release's, and returns what is left to compute.
+
+        A panel without new data thus stays out of a run. If nothing is left, the plan is returned as it was.
+        """
+        self._declare()
+        releases = set(todo.releases)
+        self.state.stale(lambda node, release: release in releases and self.builder.reuse(node, release))
+        self.results.commit()
+        left = plan_for(self.state, releases)
+        return left if left.tables else todo
 
     def publish(self) -> bool:
         """Publishes the stored results, unless the published copy has them. Returns whether it did."""
