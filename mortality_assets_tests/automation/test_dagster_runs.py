@@ -1,6 +1,8 @@
 """The definitions, on an ephemeral instance."""
 
-from datetime import date
+import re
+from dataclasses import replace
+from datetime import date, timedelta
 from importlib.resources import files
 from pathlib import Path
 
@@ -13,10 +15,13 @@ from mortality_assets.automation.instance import range_tags, sync_partitions
 from mortality_assets.automation.sensors import rebuild_stale
 from mortality_assets.definitions import defs
 from mortality_assets.engine.nodes import tables
+from mortality_assets.engine.plan import plan
+from mortality_assets.engine.session import open_session
 from mortality_assets.methods.excess import portfolio
+from mortality_assets.sample.files import write_sample
 from mortality_assets.store.database import open_work
 from mortality_assets.store.query import query
-from mortality_assets_tests.support import PORTFOLIO, SMALL
+from mortality_assets_tests.support import PORTFOLIO, SMALL, fill
 
 
 @pytest.fixture
@@ -26,12 +31,13 @@ def instance():
         yield ephemeral
 
 
-def run(instance, names, releases):
-    return defs.resolve_job_def("build").execute_in_process(
+def run(instance, names, releases, definitions=defs, **options):
+    return definitions.resolve_job_def("build").execute_in_process(
         instance=instance,
         asset_selection=list(map(dg.AssetKey, names)),
         tags=range_tags(releases),
         raise_on_error=False,
+        **options,
     )
 
 
@@ -40,41 +46,78 @@ def materialised(result):
     return {(m.asset_key.path[0], m.partition): {k: v.value for k, v in m.metadata.items()} for m in events}
 
 
-def test_valid_partitions_are_materialised_as_reused_with_their_own_metadata(small_home, instance):
-    found = materialised(run(instance, ["weekly_deaths", "portfolio_comparison"], SMALL.releases[:2]))
+def test_valid_partitions_are_reused_and_absent_ones_are_not_materialised(small_home, instance):
+    result = run(instance, ["weekly_deaths", "portfolio_comparison"], SMALL.releases[:2])
+    found = materialised(result)
     first, second = (found["weekly_deaths", str(release)] for release in SMALL.releases[:2])
     assert first["reused"]
     assert second["rows"] == first["rows"] + 44
-    assert "| week_end |" in first["preview"]
+    assert "| week_end |" in second["preview"]
     assert first["data"] == "SIMULATED"
-    assert "No portfolio" in found["portfolio_comparison", str(SMALL.releases[0])]["absent"]
+    assert "portfolio_comparison" not in {name for name, _ in found}
+    (absent,) = instance.fetch_observations(dg.AssetKey("portfolio_comparison"), limit=1).records
+    assert absent.asset_observation.description.startswith("EMPTY. No portfolio")
+    (dataset,) = instance.fetch_observations(dg.AssetKey(["sources", "vsak-wrfu"]), limit=1).records
+    assert dataset.asset_observation.metadata["newest_data"].value == str(SMALL.releases[-1])
+
+    last = instance.get_latest_materialization_event(dg.AssetKey("us_counts")).asset_materialization
+    assert last.partition == str(SMALL.releases[-1])
+    assert materialised(run(instance, ["us_places"], SMALL.releases[:1])).keys() == {("us_places", "2020-05-06")}
 
 
 def test_stale_upstream_outside_the_run_is_rebuilt_and_reported(small_home, instance):
     small_home.settings_file.write_text("[completion]\nmax_lag = 9")
     found = materialised(run(instance, ["completion_factors"], SMALL.releases[-1:]))
-    assert not found["week_to_week_factors", str(SMALL.releases[-1])]["reused"]
+    assert not found["us_factors", str(SMALL.releases[-1])]["reused"]
     stale = query(small_home, "SELECT stale FROM ledger WHERE asset = 'completion_factors' ORDER BY release_date")
     assert stale["stale"].to_list() == [True, True, True, False]
 
 
-def test_a_failed_check_warns_and_fails_no_run(small_home, instance):
-    small_home.settings_file.write_text("[revisions]\nsettled_lag = 0")
-    result = run(instance, ["weekly_deaths"], SMALL.releases)
-    failed = [(e.check_name, e.severity.value) for e in result.get_asset_check_evaluations() if not e.passed]
-    assert result.success
-    assert sorted(failed) == [("no_cut_week", "WARN"), ("plausible_revisions", "WARN")]
+def test_the_launchpad_can_force_a_valid_table_to_be_computed_again(small_home, instance):
+    times = "SELECT asset, computed_at FROM ledger"
+    before = set(query(small_home, times).rows())
+    run(instance, ["population"], SMALL.releases, run_config={"ops": {"tables": {"config": {"force": True}}}})
+    assert [asset for asset, _ in set(query(small_home, times).rows()) - before] == ["population"]
 
 
 def test_a_repeated_key_fails_its_check_and_nothing_is_published(small_home, instance, monkeypatch):
     compare = portfolio.compare
     monkeypatch.setattr(portfolio, "compare", lambda *arguments: pl.concat([compare(*arguments)] * 2))
-    small_home.settings_file.write_text(PORTFOLIO + "[revisions]\nmax_rise = 0.2")
+    small_home.settings_file.write_text(PORTFOLIO)
     before = small_home.database.resolve()
-    result = run(instance, ["weekly_deaths", "portfolio_comparison"], SMALL.releases)
+    result = run(instance, ["portfolio_comparison", "life_tables"], SMALL.releases[-1:])
     assert not result.success
-    assert [e.check_name for e in result.get_asset_check_evaluations() if not e.passed] == ["unique_key"]
+    assert ("life_tables", str(SMALL.releases[-1])) in materialised(result)
+    failed = [e for e in result.get_asset_check_evaluations() if not e.passed and e.severity.value == "ERROR"]
+    assert [(e.asset_key.path[0], e.check_name) for e in failed] == [("portfolio_comparison", "unique_key")]
     assert small_home.database.resolve() == before
+
+
+def test_a_table_that_becomes_absent_is_no_longer_shown_as_materialised(small_home, instance):
+    for settings, partitions in ((PORTFOLIO, 4), ("", 0)):
+        small_home.settings_file.write_text(settings)
+        assert run(instance, ["portfolio_comparison"], SMALL.releases).success
+        assert len(instance.get_materialized_partitions(dg.AssetKey("portfolio_comparison"))) == partitions
+
+
+def test_the_manuals_asset_of_ones_own_runs_with_ours_and_alone(small_home, instance):
+    manual = (Path(__file__).parents[2] / "docs" / "dagster.md").read_text()
+    example = {}
+    exec(re.search(r"```python\n(.*?)```", manual, re.DOTALL)[1], example)
+    newest = str(SMALL.releases[-1])
+    total = query(small_home, "SELECT sum(deaths) FROM latest.weekly_deaths WHERE cause = 'all'").item()
+    for names in (["weekly_deaths", "deaths_so_far"], ["deaths_so_far"]):
+        found = materialised(run(instance, names, SMALL.releases[-1:], example["defs"]))
+        assert found["deaths_so_far", newest]["deaths"] == total
+
+
+def test_a_new_release_leaves_absent_and_unchanged_tables_out_of_the_run(small_home, tmp_path):
+    newer = replace(SMALL, releases=(SMALL.releases[-1] + timedelta(days=7),))
+    fill(small_home, write_sample(newer, tmp_path / "newer", only=["weekly"]))
+    with open_session(small_home) as session:
+        names = {table.name for table in session.narrow(plan(session.state)).tables}
+    assert {"us_counts", "actual_to_expected"} <= names
+    assert not names & {"states_counts", "states_lines", "monthly_history"}
 
 
 def test_a_late_release_takes_its_place_among_the_partitions(instance):
@@ -95,17 +138,10 @@ def test_the_sensor_asks_once_for_what_is_stale(small_home, instance):
 
 def test_every_asset_is_described_and_grouped():
     specs = defs.resolve_all_asset_specs()
-    assert {spec.key.path[0] for spec in specs} == set(tables())
+    assert {spec.key.path[0] for spec in specs} == {*tables(), "sources"}
     assert all(spec.description and spec.group_name != "default" for spec in specs)
 
 
 def test_telemetry_is_off_in_the_checkout_and_in_a_new_home():
     for config in (Path(__file__).parents[2] / "dagster.yaml", files("mortality_assets.automation") / "dagster.yaml"):
         assert yaml.safe_load(config.read_text())["telemetry"] == {"enabled": False}
-
-
-def test_an_assets_page_shows_the_newest_release_with_its_chart(small_home, instance):
-    run(instance, ["weekly_deaths"], SMALL.releases)
-    last = instance.get_latest_materialization_event(dg.AssetKey("weekly_deaths")).asset_materialization
-    assert last.partition == str(SMALL.releases[-1])
-    assert "chart" in last.metadata

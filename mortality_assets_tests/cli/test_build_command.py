@@ -16,12 +16,12 @@ from mortality_assets_tests.servers import MORTALITY, environment, mortality
 from mortality_assets_tests.support import PORTFOLIO, SMALL
 
 BUILT = "SELECT count(DISTINCT release_date) FROM portfolio_comparison"
-KILLED_AFTER_THE_FIRST_STEP = """
+KILLED_AFTER_THE_FIRST_TABLE = """
 import os, signal
-from mortality_assets.automation.io_manager import DuckDBStore
+from mortality_assets.engine.session import Session
 from mortality_assets.cli import main
-store = DuckDBStore.handle_output
-DuckDBStore.handle_output = lambda *arguments: (store(*arguments), os.kill(os.getpid(), signal.SIGKILL))
+store = Session.materialise
+Session.materialise = lambda *arguments: (store(*arguments), os.kill(os.getpid(), signal.SIGKILL))
 main()
 """
 
@@ -52,7 +52,7 @@ def test_after_a_kill_the_next_build_finishes_the_job(small_home):
     assert query(small_home, BUILT).item() == 1
     small_home.settings_file.write_text(PORTFOLIO + "[revisions]\nmax_rise = 0.2")
     before = query(small_home, "FROM ledger")
-    killed = mortality(small_home, "build", program=(sys.executable, "-c", KILLED_AFTER_THE_FIRST_STEP))
+    killed = mortality(small_home, "build", program=(sys.executable, "-c", KILLED_AFTER_THE_FIRST_TABLE))
     assert killed.returncode == -signal.SIGKILL
     assert query(small_home, "FROM ledger").equals(before)
     assert "Stale: " in mortality(small_home, "status").stdout
