@@ -24,8 +24,8 @@ class Step:
         self._context, self._session, self._on_partition = context, session, on_partition
         self._releases = _releases(context.partition_key_range, session)
         self._mirror = Mirror(session, context.instance)
-        self._tables = {tables()[key.path[0]] for key in context.selected_asset_keys}
-        self._check_keys = context.selected_asset_check_keys
+        self._asset_keys, self._check_keys = context.selected_asset_keys, context.selected_asset_check_keys
+        self._tables = {tables()[key.path[0]] for key in self._asset_keys}
         self._errors: dict[Table, Exception] = {}
 
     def run(self, *, force: bool) -> Iterator[Event | dg.Output[None]]:
@@ -84,13 +84,9 @@ class Step:
 
     def _is_awaited(self, key: dg.AssetKey) -> bool:
         """Whether the run has an asset or a check of the user's own, which starts only after this table's output."""
-        job = self._context.job_def
-        graph = job.asset_layer.asset_graph
-        return len(job.nodes) > 1 and any(
-            graph.get(child).assets_def.node_def.name != self._context.op_def.name
-            for child in graph.get(key).child_entity_keys
-            if graph.has(child)
-        )
+        layer = self._context.job_def.asset_layer
+        in_run = {*layer.executable_asset_keys, *layer.asset_graph.asset_check_keys}
+        return bool(in_run.intersection(layer.get(key).child_entity_keys) - {*self._asset_keys, *self._check_keys})
 
 
 def _releases(span: dg.PartitionKeyRange, session: Session) -> list[date]:

@@ -117,7 +117,7 @@ def test_a_new_release_leaves_absent_and_unchanged_tables_out_of_the_run(small_h
     with open_session(small_home) as session:
         names = {table.name for table in session.narrow(plan(session.state)).tables}
     assert {"us_counts", "actual_to_expected"} <= names
-    assert not names & {"states_counts", "states_lines", "monthly_history"}
+    assert not names & {"states_counts", "states_factors", "population"}
 
 
 def test_a_late_release_takes_its_place_among_the_partitions(instance):
