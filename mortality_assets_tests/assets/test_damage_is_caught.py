@@ -1,5 +1,7 @@
 """Damage at random and by example, in simulated and in real files, from the import to the published checks."""
 
+from datetime import date
+
 import polars as pl
 import pytest
 
@@ -92,3 +94,25 @@ def test_new_york_texas_and_the_states_that_stalled_pass(data, home):
     results = query(home, "FROM check_results WHERE asset = 'states_counts'")
     assert results.height == 9
     assert results["passed"].all()
+
+
+def own_file(folder, name, spike):
+    weeks = pl.date_range(date(2021, 2, 7), date(2022, 2, 6), "1w", eager=True)
+    rows = pl.DataFrame({"week_end": weeks}).join(pl.DataFrame({"place": ["North", "South"]}), how="cross")
+    deaths = pl.when(week_end=date(2021, 6, 6), place="North").then(spike).otherwise(200 + pl.col("week_end").dt.day())
+    rows.with_columns(deaths=deaths).write_csv(folder / f"{name}.csv")
+    return folder / f"{name}.csv"
+
+
+def test_damage_reaches_only_its_dataset_and_place_and_accepting_it_recomputes_no_table(home, tmp_path):
+    for name, spike in (("damaged", 2000), ("sound", 210)):
+        fill(home, own_file(tmp_path, name, spike), as_of=date(2022, 6, 1), name=name)
+    only = [inputs.counts["own"], inputs.triangle["own"]]
+    build(home, only=only)
+    doubts = query(home, "SELECT asset, panel, place FROM results_in_doubt ORDER BY 1").rows()
+    assert doubts == [("own_counts", "damaged", "North"), ("own_triangle", "damaged", "North")]
+
+    line = failed(home)["own_counts:plausible_counts"].split("`")[1]
+    home.settings_file.write_text(home.settings_file.read_text().replace("[checks]\n", f"[checks]\n{line}\n"))
+    assert {type(outcome.node).__name__ for outcome in build(home, only=only)} == {"Check"}
+    assert query(home, "FROM results_in_doubt").is_empty()
