@@ -14,7 +14,7 @@ from mortality_assets.home import Home
 from mortality_assets.pull.client import Client
 from mortality_assets.pull.errors import PullError
 from mortality_assets.pull.item import Item, today
-from mortality_assets.pull.wonder_api import Api, Query
+from mortality_assets.pull.wonder_api import Answer, Api, Query
 from mortality_assets.pull.wonder_request import (
     AGE,
     FINAL,
@@ -27,7 +27,6 @@ from mortality_assets.pull.wonder_request import (
     WEEK,
 )
 from mortality_assets.settings.pull import PullSettings
-from mortality_assets.sources.decoding import Document
 from mortality_assets.sources.wonder.causes import WONDER_CAUSES
 from mortality_assets.sources.wonder.history import WONDER_HISTORY
 from mortality_assets.store.raw import RawFile, RawStore
@@ -101,15 +100,14 @@ def _weekly(api: Api, cause: str, client: Client, folder: Path) -> None:
     # COVID deaths in a reply that does not show their filter would be read as deaths from all causes.
     if any(_COVID in line for line in answer.export.footer if line.startswith("MCD")) != (cause == "covid"):
         raise PullError("WONDER's reply does not show the causes that were asked for")
-    if answer.reply:
-        (folder / f"wonder_weekly_{cause}.xml").write_bytes(answer.reply)
-    else:
-        _write(answer.export, folder / f"wonder_weekly_{cause}.txt")
+    _store(answer, folder / f"wonder_weekly_{cause}")
 
 
 def _history(api: Api, database: str, years: Sequence[int], client: Client, folder: Path) -> None:
-    """The footer is kept, since its date tells the reader which months have ended."""
-    _write(api.ask(client, Query(database, (MONTH, SEX, AGE), years)).export, folder / "wonder_history.txt")
+    if database == PROVISIONAL:  # A year that WONDER's data has not reached makes the whole query invalid.
+        years = [year for year in years if year <= api.vintage(client)[0].year]
+    if years:
+        _store(api.ask(client, Query(database, (MONTH, SEX, AGE), years)), folder / "wonder_history")
 
 
 def _diseases(api: Api, client: Client, folder: Path) -> None:
@@ -117,27 +115,30 @@ def _diseases(api: Api, client: Client, folder: Path) -> None:
     export = api.ask(client, query).export
     if not (column := export.find("icd_10_113_cause_list", "ucd_icd_10_113_cause_list")):
         raise PullError("WONDER's reply is not grouped by cause, as was asked")
-    labels = "; ".join(export.rows[column].unique(maintain_order=True))
-    _write(_with_cause_filter(export, f"ICD-10 113 Cause List: {labels}"), folder / "wonder_diseases.txt")
+    # A reply may echo the list's entries as bare numbers. The reader needs their labels, which hold the ICD-10 codes.
+    labelled = f"ICD-10 113 Cause List: {'; '.join(export.rows[column].unique(maintain_order=True))}"
+    footer = tuple(labelled if _CAUSE_FILTER.match(line) else line for line in export.footer)
+    _store(Answer(replace(export, footer=footer), reply=None), folder / "wonder_diseases")
 
 
 def _external_causes(api: Api, client: Client, folder: Path) -> None:
     chapter = ICD_CODES[EXTERNAL]
-    export = api.ask(client, Query(FINAL, (MONTH, SEX, AGE), _FINAL_YEARS, {UNDERLYING_CODES: [chapter]})).export
-    if not any(_CAUSE_FILTER.match(line) and chapter in line for line in export.footer):
+    answer = api.ask(client, Query(FINAL, (MONTH, SEX, AGE), _FINAL_YEARS, {UNDERLYING_CODES: [chapter]}))
+    if not any(_CAUSE_FILTER.match(line) and chapter in line for line in answer.export.footer):
         raise PullError("WONDER's reply does not show the causes that were asked for")
-    labelled = _with_cause_filter(export, f"ICD-10 Codes: {chapter} (External causes of morbidity and mortality)")
-    _write(labelled, folder / "wonder_external_causes.txt")
+    _store(answer, folder / "wonder_external_causes")
 
 
-def _with_cause_filter(export: Document, text: str) -> Document:
-    """A reply echoes a filter as bare codes. An export has labels, in which the reader finds the causes."""
-    return replace(export, footer=tuple(text if _CAUSE_FILTER.match(line) else line for line in export.footer))
+def _store(answer: Answer, stem: Path) -> None:
+    """Writes the reply as it came, or else the file that the web form would have exported.
 
-
-def _write(export: Document, path: Path) -> None:
-    """Writes the file that the web form would have exported."""
-    with path.open("w", encoding="utf-8", newline="") as file:
+    Either keeps WONDER's date, at which the readers cut off the weeks and months that have not ended.
+    """
+    if answer.reply:
+        stem.with_suffix(".xml").write_bytes(answer.reply)
+        return
+    export = answer.export
+    with stem.with_suffix(".txt").open("w", encoding="utf-8", newline="") as file:
         writer = csv.writer(file, delimiter="\t", quoting=csv.QUOTE_ALL)
         writer.writerow(["Notes", *export.headers.values()])
         writer.writerows(["", *row] for row in export.rows.select(list(export.headers)).iter_rows())

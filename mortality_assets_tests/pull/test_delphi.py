@@ -69,6 +69,11 @@ def test_a_copy_is_dated_on_cdcs_day_and_never_after_its_intake(releases, read, 
     assert_frame_equal(copy.frame, releases[day])
 
 
+@pytest.mark.parametrize("text", ["2024-05-13T14:02:11Z", "2024-05-13 14:02:11", "2024-05-13 14:02:11+00:00"])
+def test_a_report_time_may_be_a_timestamp(releases, read, text):
+    assert read(snapshot(releases[THURSDAYS[0]], text)).as_of == THURSDAYS[0]
+
+
 TEXAS_IN_MARCH = (pl.col("geo_value") == "tx") & (pl.col("reference_time") == date(2024, 3, 2))
 DAMAGE = {
     "no deaths from all causes for United States": lambda table: table.filter(geo_type="state"),

@@ -14,10 +14,12 @@ from mortality_assets.sample.simulation import Simulation, wednesdays
 from mortality_assets.sources.decoding import decode
 from mortality_assets.sources.registry import recognise
 from mortality_assets.store.query import query
+from mortality_assets.vocabulary.weeks import days_by_month
 from mortality_assets_tests.pull.publishers import REAL
 from mortality_assets_tests.pull.wonder_service import fields
 
 pytestmark = pytest.mark.servers
+CELL = ("sex", "age_group")
 HEADLINE = "SELECT ae FROM ae_by_baseline() WHERE baseline = 'trend_5y'"
 
 
@@ -30,6 +32,13 @@ def frame(path):
     return recognise(document).parse(document).frame
 
 
+def by_month(weekly):
+    """The real history ends with 2019, so later months are made from weeks, split by days."""
+    days = weekly.join(days_by_month(weekly), on="week_end").with_columns(month=pl.date("year", "month", 1))
+    months = days.group_by("month", *CELL).agg(deaths=(pl.col("all") * pl.col("days")).sum() // 7)
+    return months.filter(pl.col("month").dt.year() >= 2020).sort("month", *CELL)
+
+
 def serve_real_files(publishers, data, archive):
     """WONDER's counts are those of the last vsak-wrfu, since no real reply by week, sex and age is at hand."""
     for dataset, path in (REAL | {"r8kw-7aab": "today/releases/r8kw-7aab_2025-09-25.csv.gz"}).items():
@@ -38,7 +47,8 @@ def serve_real_files(publishers, data, archive):
     weekly = frame(data / REAL["vsak-wrfu"]).filter(pl.col("sex") != "all", pl.col("age_group") != "all")
     weekly = weekly.pivot("cause", values="deaths").sort("week_end", "sex", "age_group")
     publishers.wonder.as_of, publishers.wonder.reported = date(2023, 7, 2), lambda day: weekly
-    publishers.wonder.history = frame(next(data.glob("us/history/*"))).drop_nulls("deaths")
+    history = frame(next(data.glob("us/history/*"))).drop_nulls("deaths").select("month", *CELL, "deaths")
+    publishers.wonder.history = pl.concat([history, by_month(weekly)], how="vertical_relaxed")
     for path in (*data.glob("jhu/*"), *data.glob("us/population/*"), *data.glob("*/[ns]c-est*")):
         publishers.files[path.name.removesuffix(".gz")] = content(path)
     kept = [*data.glob("us/weekly/*"), *data.glob("forms/weekly/2022*"), *data.glob("states/**/*.gz")]
@@ -51,10 +61,8 @@ def test_on_real_files_it_exits_0_with_results_and_a_report(data, home, publishe
     archive = [row for row in files.archive() if row["name"].endswith("2010-2019")]
     monkeypatch.setattr(files, "archive", lambda: archive)
     serve_real_files(publishers, data, archive)
-    on_day(date(2022, 1, 1))  # WONDER's real history ends with 2019.
-    monkeypatch.setattr("mortality_assets.pull.files.today", lambda: date(2026, 12, 23))
-    monkeypatch.setattr("mortality_assets.pull.delphi.today", lambda: date(2024, 7, 1))
-    publishers.configure(home, skip=["jhu", "un"])
+    on_day(date(2026, 12, 23))
+    publishers.configure(home, skip=["jhu", "un"], delphi_weeks=140)
 
     command(accept_wonder_terms=True)
 

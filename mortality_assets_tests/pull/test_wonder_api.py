@@ -178,7 +178,8 @@ def test_parts_of_two_dates_are_never_joined(home, five_years, updates):
         assert not problem and Shelf(home).releases == [date(2024, 1, 21)]
 
 
-def test_a_month_marked_partial_is_kept_once_the_footers_date_shows_that_it_has_ended(home, api, short):
+def test_a_month_marked_partial_is_kept_once_the_footers_date_shows_that_it_has_ended(home, api, short, on_day):
+    on_day(date(2026, 12, 23))  # The home lacks years that WONDER has not reached.
     day = date(2021, 10, 24)  # Deaths through 16 October. February to October are marked partial.
     api.wonder.serve(
         replace(short, releases=(day,), history_years=(2019, 2020, 2021), first_week=date(2021, 10, 2)), day
@@ -204,6 +205,25 @@ def test_the_history_by_cause_comes_late_and_gives_all_eight_groups(home, api, s
     api.requests.clear()
     pull(home, services=["wonder"], late=True)
     assert not api.requests
+
+
+def test_a_history_that_times_out_comes_in_parts_and_is_the_same(home, api):
+    def time_out(request, reply):
+        return Reply("", 504) if len(fields(request.query["request_xml"]).get("F_D76.V1", [])) > 11 else reply
+
+    api.wonder.history = pl.concat(
+        [
+            api.wonder.history.filter(pl.col("month").dt.year() == 2019).with_columns(
+                pl.col("month").dt.replace(year=year)
+            )
+            for year in (2009, 2010, 2021)
+        ]
+    )
+    api.fault = time_out
+    assert not any(problems(home).values())
+    shelf = Shelf(home)
+    history = pl.concat(shelf.read(record).frame for record in shelf.records if not record.as_of)
+    assert (history.height, history["deaths"].sum()) == (api.wonder.history.height, api.wonder.history["deaths"].sum())
 
 
 def test_deaths_whose_reply_hides_the_filter_are_never_taken_for_external_causes(home, api):
