@@ -47,7 +47,8 @@ def answer(release: Release) -> Iterator[Block]:
     inside = totals.filter(pl.col("week_end").is_between(row["first_week_end"], row["last_week_end"]))
     complete = None if row["actual"] is None else inside["reported"].sum() / row["actual"]
     newest = totals.row(-1, named=True)
-    share = as_percent(newest["reported"] / newest["estimate"] if newest["estimate"] else None)
+    is_known = newest["reported"] is not None and newest["estimate"]  # WONDER hides small counts in its newest week.
+    share = as_percent(newest["reported"] / newest["estimate"] if is_known else None)
     yield Text(_sentence(row))
     yield Tiles(
         [
