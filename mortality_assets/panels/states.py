@@ -3,11 +3,12 @@
 import polars as pl
 
 from mortality_assets.panels.base import Panel, Reading, Supply
-from mortality_assets.panels.us import national_history, national_population
+from mortality_assets.panels.state_people import STATE_PEOPLE
+from mortality_assets.panels.us import national_history
 from mortality_assets.settings.states import StateSettings
 from mortality_assets.sources.base import Snapshot
 from mortality_assets.sources.state_deaths import STATE_DEATHS, STATE_DEATHS_BY_CAUSE
-from mortality_assets.vocabulary.frames import ALL, HISTORY, NCHS, POPULATION
+from mortality_assets.vocabulary.frames import ALL, HISTORY, NCHS
 from mortality_assets.vocabulary.periods import as_months, as_weeks
 from mortality_assets.vocabulary.places import UNITED_STATES, US_STATE_IDS
 from mortality_assets.vocabulary.states import NATION
@@ -61,13 +62,6 @@ def _history(states: pl.DataFrame, nation: pl.DataFrame, settings: StateSettings
     return residents_history(states, nation).with_columns(pl.col("deaths") * ratio)
 
 
-def _population(states: pl.DataFrame, nation: pl.DataFrame) -> pl.DataFrame:
-    states = states.select("state", "year", population="linked_population", published_population="population")
-    summed = _summed(states, "year", "population", "published_population")
-    parts = [rows.with_columns(**_CELL) for rows in ([states] if nation.height else [states, summed])]
-    return pl.concat(part.select(POPULATION.names()).cast(POPULATION) for part in [*parts, national_population(nation)])
-
-
 def _summed(states: pl.DataFrame, period: str, *values: str) -> pl.DataFrame:
     """The nation, for want of its own file by sex and age, in the periods that have every state."""
     whole = states.drop_nulls(values).filter(pl.len().over(period) == len(US_STATE_IDS))
@@ -79,7 +73,7 @@ STATES = Panel(
     sources=(STATE_DEATHS, STATE_DEATHS_BY_CAUSE),
     read=_read,
     history=Supply(_history, HISTORY_INPUTS),
-    population=Supply(_population, {"states": "state_population", "nation": "population"}),
+    population=STATE_PEOPLE,
     family=NCHS,
     has_strata=False,
 )

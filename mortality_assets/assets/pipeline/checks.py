@@ -28,7 +28,7 @@ def _two_releases(panel: Panel) -> Inputs:
 
 def _reads_files(supply: Supply | None) -> bool:
     """What comes from a reference table is checked there."""
-    return supply is not None and any(isinstance(item, Files) for item in supply.inputs.values())
+    return supply is not None and all(isinstance(item, Files) for item in supply.inputs.values())
 
 
 @for_each_panel

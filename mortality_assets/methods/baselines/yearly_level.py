@@ -22,8 +22,8 @@ class UsualSlope:
 
 OF_RATES_BY_AGE = UsualSlope(-0.004, 0.001)
 """Improvement in rates has often stalled, so little of it is taken to last. Growth and ageing do last."""
-OF_CRUDE_RATES = UsualSlope(0.003, 0.01)
-OF_COUNTS = UsualSlope(0.008, 0.012)
+OF_CRUDE_RATES = UsualSlope(0.007, 0.007)
+OF_COUNTS = UsualSlope(0.011, 0.009)
 
 DAMPING = 0.8
 _PASSING_SLOPE = 0.007
