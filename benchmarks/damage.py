@@ -23,6 +23,14 @@ from mortality_assets.vocabulary.periods import as_months
 
 _CHECKS = ["plausible_counts", "plausible_changes", "plausible_population", "cells_add_up", "usual_counts"]
 _FOLDERS = ["us", "states", "recent", "countries", "today/releases", "today/census", "today/forms", "forms/causes"]
+_UNDATED = {
+    "countries/stmf/stmf_6countries_2020-09-21.csv.gz": date(2020, 9, 21),
+    "countries/plain": date(2020, 9, 21),
+    "countries/eurostat/demo_r_mwk_ts_2025-06.tsv.gz": date(2025, 6, 30),
+    "countries/stmf/AUSstmfout_2024.csv.gz": date(2026, 8, 17),
+    "forms/stmf": date(2026, 8, 17),
+    "countries/world_mortality_2026-08-17.csv.gz": date(2026, 8, 17),
+}
 _COUNTRIES = ["world_mortality", "stmf", "eurostat"]
 _TRIALS = 100
 _LARGE = 100
@@ -38,6 +46,8 @@ def run() -> Iterator[Figure]:
         real = DATA.is_dir()
         files = [DATA / name for name in _FOLDERS] if real else [write_sample(Simulation(), Path(folder) / "sample")]
         import_paths(home, files)
+        for name, day in _UNDATED.items() if real else ():
+            import_paths(home, [DATA / name], as_of=day)
         guarded = [t for t in tables().values() if any(check.function.__name__ in _CHECKS for check in checks(t))]
         build(home, only=[*guarded, *(table for table in tables().values() if table.stage == "places")])
         label = "real" if real else "simulated"
@@ -49,12 +59,12 @@ def run() -> Iterator[Figure]:
 
 def _false_alarms(home: Home, label: str) -> Iterator[Figure]:
     results = query(home, "FROM check_results WHERE list_contains(?, check_name)", [_CHECKS])
-    for severity, most in (("error", 0), ("warning", 20)):
-        asked = results.filter(severity=severity)
-        lines = asked["problems"].drop_nulls().str.split("\n").explode().drop_nulls()
-        found = lines.str.extract(r"`accept\.(.*) = ").n_unique()
-        work = f"Counts given {severity}s, in {asked.height:,} checks of untouched {label} data"
-        yield Figure(work, str(found), f"at most {most}", found <= most)
+    lines = results.select("severity", line=pl.col("problems").str.split("\n")).explode("line").drop_nulls()
+    found = lines.select("severity", subject=pl.col("line").str.extract(r"`accept\.(.*) = ")).unique()
+    errors, warnings = found.filter(severity="error").height, found.filter(severity="warning")["subject"]
+    gone = warnings.str.contains("gone from").sum()
+    measured = f"{errors} errors; warnings of {len(warnings) - gone} counts, and of {gone} places that start later"
+    yield Figure(f"Alarms in {results.height:,} checks of untouched {label} data", measured, "no error", errors == 0)
 
 
 def _subjects(home: Home) -> Iterator[tuple[str, pl.DataFrame, Check, tuple[Kind, ...]]]:

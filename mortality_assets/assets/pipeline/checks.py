@@ -62,7 +62,7 @@ def usual_counts(panel: Panel) -> Check:
     def usual_counts(
         counts: pl.DataFrame, places: pl.DataFrame, versions: pl.DataFrame, dates: pl.DataFrame, settings: CheckSettings
     ) -> list[str]:
-        """No count looks like the work of a closed registry, a stall or a disaster. Such counts may well be right."""
+        """Nothing looks like a closed registry, a stall, a disaster or a shorter download. Such data may be right."""
         return warnings(damage.unusual(damage.previous_release(versions, dates), counts, places), settings)
 
     return usual_counts

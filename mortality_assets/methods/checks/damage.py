@@ -28,8 +28,11 @@ def between_releases(
 
 def unusual(earlier: Release | None, counts: pl.DataFrame, places: pl.DataFrame) -> list[Finding]:
     """Asks only those of the questions above that can end in a warning."""
-    pace = revisions.odd_pace(revisions.dated(*earlier), revisions.dated(counts, places)) if earlier else []
-    return [*neighbours.apart_from_neighbours(neighbours.with_context(counts, places)), *pace]
+    found = neighbours.apart_from_neighbours(neighbours.with_context(counts, places))
+    if earlier:
+        pair = revisions.dated(*earlier), revisions.dated(counts, places)
+        found += [*losses.rows_gone(*pair), *revisions.odd_pace(*pair)]
+    return found
 
 
 def previous_release(counts: pl.DataFrame, places: pl.DataFrame) -> Release | None:

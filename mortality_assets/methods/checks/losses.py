@@ -12,6 +12,8 @@ _LARGEST_HIDDEN = 20
 _WITHDRAWN_LAG = 26
 _LATER_START = pl.duration(weeks=5)
 _OLD_LAG = 104
+_LONG_AGO = pl.duration(weeks=520)
+"""A file that starts later than the last, but still holds ten years, was probably meant to."""
 
 
 def rows_gone(earlier: pl.DataFrame, later: pl.DataFrame) -> list[Finding]:
@@ -24,12 +26,15 @@ def rows_gone(earlier: pl.DataFrame, later: pl.DataFrame) -> list[Finding]:
         _unexplained(missing, earlier, later)
         .group_by("place")
         .agg(DEATHS.sum(), pl.max("data_as_of"), rows=pl.len(), first=end.min(), last=end.max())
+        .join(later.group_by("place").agg(oldest=end.min(), newest=end.max()), on="place", how="left", validate="1:1")
+        .with_columns(meant=(pl.col("last") < pl.col("oldest")) & (pl.col("oldest") + _LONG_AGO < pl.col("newest")))
     )
     return [
         Finding(
             subject_of(row, f"gone from {row['first']} to {row['last']}"),
             row["deaths"],
             f"the release of {row['data_as_of']} had these {row['rows']:,} counts, with {row['deaths']:,.0f} deaths",
+            damage=not row["meant"],
         )
         for row in lost.sort("deaths", "place", descending=True).iter_rows(named=True)
     ]

@@ -107,7 +107,7 @@ def _odd_totals(totals: pl.DataFrame, cells: pl.DataFrame) -> pl.DataFrame:
     return (
         candidates.join(_risen_alike(candidates, cells), on=PERIOD, how="left")
         .filter(is_spike(TOTAL_FACTOR) | is_dip(TOTAL_FACTOR) | pl.col("alike"))
-        .with_columns(damage=~_is_displaced() & ~_is_holiday_dip())
+        .with_columns(damage=~_is_displaced() & ~_is_holiday_dip() & ~_is_cut_by_habit())
     )
 
 
@@ -131,6 +131,12 @@ def _is_holiday_dip() -> pl.Expr:
     """Publishers cut the week that straddles the new year, and some registries close until mid-January."""
     near_new_year = (pl.col("period_end").dt.ordinal_day() <= 12) & (pl.col("days") == DAYS_PER_WEEK)
     return near_new_year & (DEATHS < EXPECTED) & (DEATHS * 8 > EXPECTED)
+
+
+def _is_cut_by_habit() -> pl.Expr:
+    """A country that reports by month may lose part of a week that straddles two months, time and again."""
+    is_cut = (pl.col("period_end").dt.day() < pl.col("days")) & (DEATHS < EXPECTED)
+    return is_cut & (is_cut.sum().over("cause", "place") > 1)
 
 
 def _risen_alike(periods: pl.DataFrame, cells: pl.DataFrame) -> pl.DataFrame:

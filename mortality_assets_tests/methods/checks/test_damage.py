@@ -189,3 +189,16 @@ def test_a_copy_may_start_a_few_weeks_later_years_ago_and_a_parent_may_come_alon
     assert len(compared(earlier, later.filter(pl.col("period_end") >= week(9)))) == 13
     assert compared(earlier, later.filter(place="whole")) == []
     assert len(compared(earlier, later.filter(pl.col("place") != "P3"))) == 1
+
+
+def test_weeks_that_are_cut_at_the_months_end_time_and_again_are_only_warnings():
+    assert (week(13).day, week(35).day, week(39).day) == (8, 9, 6)
+    counts = series(noisy(2000))
+    assert len(errors(alone(scaled(counts, 0.2, 13, 35, 39)))) == 3
+    assert [finding.damage for finding in alone(scaled(counts, 0.2, 17, 39))] == [False, False]
+
+
+def test_a_later_start_is_only_a_warning_while_ten_years_remain():
+    whole = series([100] * 700)
+    assert [finding.damage for finding in compared(whole, whole[100:])] == [False]
+    assert [finding.damage for finding in compared(whole, whole[300:])] == [True]
