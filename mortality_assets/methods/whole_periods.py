@@ -55,13 +55,19 @@ def list_triangle(deaths: pl.DataFrame, as_of: date) -> pl.DataFrame:
 
 
 def yearly_population(table: pl.DataFrame) -> pl.DataFrame:
-    """The POPULATION that a column `exposure`, in person-years, implies. A period counts for its middle day's year."""
+    """The POPULATION that a column `exposure`, in person-years, implies, in the years that have it for every cell.
+
+    A period counts for the year of its middle day.
+    """
     if "exposure" not in table.columns:
         return pl.DataFrame(schema=POPULATION)
     year = (pl.col("period_end") - pl.duration(days=pl.col("days") // 2)).dt.year()
     people = (pl.sum("exposure") / pl.sum("days") * DAYS_PER_YEAR).round_sig_figs(_POPULATION_DIGITS)
     known = table.filter(pl.col("exposure").is_not_null())
-    return known.group_by(*CELL, year=year).agg(population=people).sort(*CELL, "year")
+    years = known.group_by(*CELL, year=year).agg(population=people)
+    cells = table.select(CELL).unique().group_by("place").len("cells")
+    whole = years.join(cells, on="place").filter(pl.len().over("place", "year") == pl.col("cells"))
+    return whole.drop("cells").sort(*CELL, "year")
 
 
 def _sunday() -> pl.Expr:
