@@ -68,7 +68,7 @@ def world(once):
 @pytest.mark.parametrize("country", [GERMANY, PERU], ids=["weekly", "monthly and southern"])
 def test_a_countrys_excess_is_recovered_by_its_name(world, country):
     truth = country.periods(SIMULATION, AS_OF).filter(pl.col("period_end").dt.year() == 2020)
-    row = query(world, f"FROM excess('{country.name}', {YEAR}, panel := 'world_mortality')").row(0, named=True)
+    row = query(world, f"FROM excess_rates('{country.name}', {YEAR}, panel := 'world_mortality')").row(0, named=True)
     assert row["excess"] == pytest.approx((truth["deaths"] - truth["expected"]).sum(), rel=0.1)
     assert "MIT licence" in row["credit"]
 
@@ -112,7 +112,7 @@ def test_a_release_of_one_panel_recomputes_no_other(world, home, tmp_path):
     later = AS_OF + timedelta(weeks=1)
     (tmp_path / "later.tsv").write_text(eurostat_deaths(later))
     import_paths(home, [tmp_path / "later.tsv"], as_of=later)
-    computed = {outcome.node.name for outcome in build(home) if outcome.action == "computed"}
+    computed = {outcome.node.name for outcome in build(home) if outcome.how == "computed"}
     assert "eurostat_counts" in computed
     assert not [name for name in computed if name.startswith(("world_mortality_", "own_"))]
 
@@ -138,7 +138,7 @@ def test_eurostats_sheets_make_one_table_and_its_regions_have_parents(tmp_path):
 def test_the_ratio_to_covid_deaths_takes_johns_hopkins_days(sample_home):
     row = query(sample_home, "FROM excess_to_covid('Simulated Farland')").row(0, named=True)
     through, deaths = query(
-        sample_home, "SELECT through, covid_deaths FROM latest.place_deaths WHERE place_id = 'XCC' AND basis = 'observed'"
+        sample_home, "SELECT through, deaths FROM latest.place_deaths WHERE place_id = 'XCC' AND basis = 'observed'"
     ).row(0)
     assert row["first_day"] == date(2020, 3, 1) and row["last_day"] <= through
     assert row["excess_to_covid"] == pytest.approx(row["excess"] / deaths)

@@ -41,10 +41,12 @@ CREATE OR REPLACE MACRO store.chosen_places(_day, _panel, _place, _by_age := fal
 CREATE OR REPLACE MACRO store.chosen_days(_release, _panel, _place, _since, _until, _by_age := false) AS TABLE
     WITH choice AS MATERIALIZED (FROM store.chosen_release(_release)),
     calendars AS (SELECT panel, place, max(days) > 7 AS monthly FROM store.panel_periods_at((SELECT day FROM choice)) GROUP BY 1, 2)
-    SELECT p.*, coalesce(_until::DATE, last_day) AS to_day,
-        coalesce(_since::DATE, greatest(first_day, CASE
+    SELECT p.*, coalesce(_since::DATE, greatest(first_day, CASE
             WHEN monthly THEN (to_day + 1 - INTERVAL 1 YEAR)::DATE ELSE to_day - 363 END)) AS from_day
-    FROM store.chosen_places((SELECT day FROM choice), _panel, _place, _by_age := _by_age) p LEFT JOIN calendars USING (panel, place)
+    FROM (
+        SELECT *, coalesce(_until::DATE, last_day) AS to_day
+        FROM store.chosen_places((SELECT day FROM choice), _panel, _place, _by_age := _by_age)
+    ) p LEFT JOIN calendars USING (panel, place)
     UNION ALL BY NAME
     SELECT error(concat('since, ', _since, ', is after until, ', _until))::VARCHAR AS place FROM choice WHERE _since::DATE > _until::DATE;
 

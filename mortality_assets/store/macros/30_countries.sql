@@ -5,7 +5,7 @@ CREATE OR REPLACE MACRO store.place_populations(_day, _panel) AS TABLE
     WITH users AS (SELECT DISTINCT panel FROM store.own_places_at(_day)),
     found AS (
         SELECT place, year, sum(published_population) AS population, panel AS source, (panel <> _panel)::INTEGER AS preference
-        FROM store.panel_population_at(_day) WHERE panel = _panel OR panel NOT IN (FROM users) GROUP BY place, year, panel
+        FROM store.panel_population_at(_day) WHERE panel = _panel OR panel NOT IN (FROM users) GROUP BY ALL
         UNION ALL
         SELECT place_id, NULL, sum(population), 'un_population', 2 FROM store.country_demography_at(_day) GROUP BY 1
         UNION ALL
@@ -13,8 +13,14 @@ CREATE OR REPLACE MACRO store.place_populations(_day, _panel) AS TABLE
     )
     FROM found WHERE population > 0 AND (preference = 0 OR _panel NOT IN (FROM users));
 
+CREATE OR REPLACE MACRO store.credited_excess(_place, _since, _until, _every, _against, _completed_by, _release, _panel) AS TABLE
+    WITH spans AS MATERIALIZED (FROM store.excess_of(_place, _since, _until, _every, _against, _completed_by, _release, _panel))
+    SELECT spans.*, credits.credit FROM spans
+    JOIN store.panel_places_at((SELECT max(release_date) FROM spans)) USING (panel, place)
+    LEFT JOIN store.credits((SELECT max(release_date) FROM spans)) credits USING (dataset);
+
 CREATE OR REPLACE MACRO store.excess_rates_of(_place, _since, _until, _every, _against, _completed_by, _release, _panel) AS TABLE
-    WITH spans AS MATERIALIZED (FROM store.excess_of(_place, _since, _until, _every, _against, _completed_by, _release, _panel)),
+    WITH spans AS MATERIALIZED (FROM store.credited_excess(_place, _since, _until, _every, _against, _completed_by, _release, _panel)),
     people AS MATERIALIZED (FROM store.place_populations((SELECT max(release_date) FROM spans), (SELECT max(panel) FROM spans))),
     nearest AS (
         SELECT s.*, population, source AS population_source FROM spans s LEFT JOIN people USING (place)
@@ -38,7 +44,7 @@ CREATE OR REPLACE MACRO excess_rates(
     FROM store.excess_rates_of(place, since, until, every, against, completed_by, release, panel);
 COMMENT ON MACRO TABLE excess_rates IS 'excess() as a share of expected deaths, and per 100,000 people over the span. The rate is null where the home has no population for the place.';
 
--- The panel named, or else the one with the most places among those that have any of these.
+-- The panel named, or else the one with the most places.
 CREATE OR REPLACE MACRO store.widest_panel(_release, _panel) AS TABLE
     SELECT coalesce(_panel, arg_max(panel, (places, panel))) AS panel
     FROM (SELECT panel, count(*) AS places FROM store.panel_places_at((FROM store.chosen_release(_release))) GROUP BY 1);
@@ -47,9 +53,11 @@ CREATE OR REPLACE MACRO store.excess_ranking_of(_since, _until, _ranked_by, _aga
     WITH widest AS MATERIALIZED (FROM store.widest_panel(_release, _panel)),
     -- All places get the same days: by default the year up to the last day that half of them have.
     days AS MATERIALIZED (
-        SELECT coalesce(_until::DATE, quantile_disc(last_day, 0.5)) AS to_day,
-            coalesce(_since::DATE, (to_day + 1 - INTERVAL 1 YEAR)::DATE) AS from_day
-        FROM store.chosen_places((FROM store.chosen_release(_release)), (FROM widest), NULL)
+        SELECT to_day, coalesce(_since::DATE, (to_day + 1 - INTERVAL 1 YEAR)::DATE) AS from_day
+        FROM (
+            SELECT coalesce(_until::DATE, quantile_disc(last_day, 0.5)) AS to_day
+            FROM store.chosen_places((FROM store.chosen_release(_release)), (FROM widest), NULL)
+        )
     ),
     scored AS (
         SELECT *, CASE
@@ -69,7 +77,7 @@ COMMENT ON MACRO TABLE excess_ranking IS 'A panel''s places over the same days, 
 
 CREATE OR REPLACE MACRO store.excess_to_covid_of(_place, _against, _release, _panel) AS TABLE
     WITH covid AS MATERIALIZED (
-        SELECT place_id AS place, through, covid_deaths FROM store.place_deaths_at((FROM store.chosen_release(_release)))
+        SELECT place_id AS place, through, deaths AS covid_deaths FROM store.place_deaths_at((FROM store.chosen_release(_release)))
         WHERE dataset = 'jhu_deaths' AND basis = 'observed'
         QUALIFY through = max(through) OVER ()
     ),
@@ -83,7 +91,7 @@ CREATE OR REPLACE MACRO store.excess_to_covid_of(_place, _against, _release, _pa
     SELECT place, name, first_day, last_day, excess, excess_lower_95, excess_upper_95, covid_deaths,
         CASE WHEN coverage >= 0.95 THEN excess / nullif(covid_deaths, 0) END AS excess_to_covid,
         coverage, panel, baseline, data_as_of, release_date, note, concat_ws('. ', e.credit, jhu.credit) AS credit
-    FROM store.excess_of(
+    FROM store.credited_excess(
         _place, DATE '2020-03-01', (SELECT to_day FROM chosen), NULL, coalesce(_against, 'counterfactual'), NULL, _release,
         (SELECT panel FROM chosen)
     ) e
@@ -107,8 +115,8 @@ CREATE OR REPLACE MACRO store.compare_panels_of(_place, _since, _until, _every, 
         FROM one LEFT JOIN store.panel_places_at((SELECT max(release_date) FROM one)) other
             ON other.place = one.place AND other.panel <> one.panel AND other.panel = coalesce(_other_panel, other.panel)
     ),
-    a AS (FROM store.excess_of((SELECT id FROM pair), (SELECT from_day FROM pair), (SELECT to_day FROM pair), _every, _against, NULL, _release, (SELECT first_panel FROM pair))),
-    b AS (FROM store.excess_of((SELECT id FROM pair), (SELECT from_day FROM pair), (SELECT to_day FROM pair), _every, _against, NULL, _release, (SELECT second_panel FROM pair)))
+    a AS (FROM store.credited_excess((SELECT id FROM pair), (SELECT from_day FROM pair), (SELECT to_day FROM pair), _every, _against, NULL, _release, (SELECT first_panel FROM pair))),
+    b AS (FROM store.credited_excess((SELECT id FROM pair), (SELECT from_day FROM pair), (SELECT to_day FROM pair), _every, _against, NULL, _release, (SELECT second_panel FROM pair)))
     SELECT a.place, a.name, a.first_day, a.last_day, a.panel, b.panel AS other_panel,
         a.actual, b.actual AS other_actual,
         CASE WHEN a.coverage = b.coverage THEN a.actual / nullif(b.actual, 0) - 1 END AS difference,
