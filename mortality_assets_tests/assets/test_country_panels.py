@@ -91,7 +91,7 @@ def test_a_rate_borrows_another_panels_population(world):
 def test_two_panels_stand_side_by_side_and_a_check_notes_their_difference(world):
     years = query(world, "FROM compare_panels('Germany', panel := 'eurostat') WHERE year(first_day) = 2019")
     assert years.select("other_panel", pl.col("difference").round(3)).rows() == [("world_mortality", -0.05)]
-    (notes,) = query(world, "SELECT notes FROM ledger WHERE asset LIKE '%:panels_agree'").row(0)
+    (notes,) = query(world, "SELECT problems FROM check_results WHERE check_name = 'panels_agree'").row(0)
     assert "DEU" in notes and "-5.0%" in notes
     with pytest.raises(MortalityError, match="No second panel holds Peru"):
         query(world, "FROM compare_panels('Peru')")
@@ -130,7 +130,10 @@ def test_eurostats_sheets_make_one_table_and_its_regions_have_parents(tmp_path):
             sheet("T", {"Y80-84": 50, "Y85-89": 14, "Y_GE90": 6, "TOTAL": 70}),
         ]
     )
-    assert reading.places.select("place", "name", "parent").rows() == [("LU00", "LU00", "LUX"), ("LUX", "Luxembourg", None)]
+    assert reading.places.select("place", "name", "parent").rows() == [
+        ("LU00", "LU00", "LUX"),
+        ("LUX", "Luxembourg", None),
+    ]
     cells = reading.counts.filter(place="LUX").sort("sex", "age_group").select("sex", "age_group", "deaths")
     assert cells.rows() == [("female", "80-84", 20), ("female", "85+", 15), ("male", "80-84", 30), ("male", "85+", 5)]
 
