@@ -5,6 +5,7 @@ asset's version covers all that makes every one of its releases stale at once: i
 its undated files, and the same of everything upstream.
 """
 
+from mortality_assets.engine.code_version import remember_in
 from mortality_assets.engine.fingerprints import State, digest
 from mortality_assets.engine.nodes import parents, sources_of, tables
 from mortality_assets.engine.shelf import Shelf
@@ -18,6 +19,7 @@ def current_state() -> State | None:
     """The home's settings and files, without its ledger. None if they cannot be read: the UI must load even so."""
     home = Home.locate()
     try:
+        remember_in(home)
         return State(Shelf(home), home.settings(), {})
     except (MortalityError, OSError):
         return None

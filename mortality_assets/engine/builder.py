@@ -6,8 +6,10 @@ from typing import Any, Literal
 
 import polars as pl
 
+from mortality_assets.engine.code_version import versions
 from mortality_assets.engine.contract import ContractError, conform
 from mortality_assets.engine.fingerprints import State, content_hash, digest
+from mortality_assets.engine.watched import watched
 from mortality_assets.errors import MissingInput
 from mortality_assets.graph.inputs import Files, History, Input, SameRelease
 from mortality_assets.graph.nodes import Node, Noted, Table
@@ -52,24 +54,24 @@ class Builder:
 
     def reuse(self, node: Node, release: date) -> bool:
         """Makes a partition valid if that takes no computing, and says whether it did. Its inputs must be valid."""
-        if self._lacking(node, release) or self._twin(node, self._state.fingerprint(node, release)):
+        if self._state.lacking(node, release) or self._twin(node, release):
             self.outcomes[node.name, release] = self._settle(node, release)
             return True
         return False
 
-    def _twin(self, node: Node, fingerprint: str) -> Entry | None:
-        twin = self._results.find(node.name, fingerprint)
+    def _twin(self, node: Node, release: date) -> Entry | None:
+        found = (self._results.find(node.name, fingerprint) for fingerprint in self._state.fingerprints(node, release))
+        twin = next(filter(None, found), None)
         return None if twin and node in self.forced and twin.computed_at < self._started else twin
 
     def _settle(self, node: Node, release: date) -> Outcome:
         if node not in self.forced and self._state.is_valid(node, release):
             return Outcome(node, self._results.ledger[node.name, release], "unchanged")
-        fingerprint = self._state.fingerprint(node, release)
-        if twin := self._twin(node, fingerprint):
+        if twin := self._twin(node, release):
             outcome = Outcome(node, replace(twin, release_date=release), "shared")
         else:
             try:
-                outcome = Outcome(node, self._compute(node, release, fingerprint), "computed")
+                outcome = Outcome(node, self._compute(node, release), "computed")
             except ContractError as error:
                 raise type(error)(f"{node.name}, release {release}: not stored, because {error}") from error
             except Exception as error:
@@ -78,49 +80,45 @@ class Builder:
         self._results.add_entry(outcome.entry)
         return outcome
 
-    def _compute(self, node: Node, release: date, fingerprint: str) -> Entry:
+    def _compute(self, node: Node, release: date) -> Entry:
+        keys_read: set[str] = set()
+        value: Any = None
+        if not (absent := self._state.lacking(node, release)):
+            try:
+                value = self._run(node, release, keys_read)
+                value = value if isinstance(node, Table) else tuple(value)
+            except MissingInput as reason:
+                absent = str(reason)
+        unforeseen = keys_read - set(versions().of_node(node).words)
+        fingerprint = self._state.fingerprint(node, release, every_key=bool(unforeseen))
         empty = Entry(node.name, release, fingerprint, "", None, 0, None, (), _now())
-        try:
-            if lacking := self._lacking(node, release):
-                raise MissingInput(lacking)
-            value = self._run(node, release)
-        except MissingInput as reason:
-            return replace(empty, content_hash=digest(["absent", reason]), absent=str(reason))
+        if absent is not None:
+            return replace(empty, content_hash=digest(["absent", absent]), absent=absent)
         if not isinstance(node, Table):
-            return replace(empty, notes=tuple(value))
+            return replace(empty, notes=value)
         frame, notes = (value.frame, tuple(value.notes)) if isinstance(value, Noted) else (value, ())
         frame = conform(node, frame)
         hashed = content_hash(frame)
         result, version = self._results.add_rows(node, hashed, frame)
         return replace(empty, content_hash=hashed, result=result, version=version, row_count=frame.height, notes=notes)
 
-    def _run(self, node: Node, release: date) -> Any:
+    def _run(self, node: Node, release: date, keys_read: set[str]) -> Any:
         if isinstance(node, Table) and node.sql:
             return self._results.run_view(node, release)
         arguments: dict[str, object] = {name: self._load(item, release) for name, item in node.inputs.items()}
-        arguments |= {name: self._state.settings[kind] for name, kind in node.sections.items()}
+        arguments |= {name: watched(self._state.settings[kind], keys_read) for name, kind in node.sections.items()}
         return node.function(**arguments, **({"release": release} if node.takes_release else {}))
-
-    def _lacking(self, node: Node, release: date) -> str | None:
-        """Why a required input is absent, if one is."""
-        for item in node.inputs.values():
-            if isinstance(item, SameRelease) and item.required:
-                if reason := self._results.ledger[item.table.name, release].absent:
-                    return reason
-            elif isinstance(item, Files) and item.required and not self._state.shelf.seen(item, release):
-                return f"No file of {item.sources[0].title}. {item.sources[0].how_to_get}"
-        return None
 
     def _load(self, item: Input, release: date) -> object:
         if isinstance(item, SameRelease):
             return self._results.frame(item.table, self._results.ledger[item.table.name, release]).clone()
         if isinstance(item, Files):
             return [self._state.shelf.read(record) for record in self._state.shelf.seen(item, release)]
-        versions = [
+        frames = [
             self._results.frame(item.table, entry).with_columns(release_date=pl.lit(entry.release_date))
             for entry in self._state.versions(item, release)
         ]
-        return pl.concat(versions) if versions else pl.DataFrame(schema={**item.table.schema, "release_date": pl.Date})
+        return pl.concat(frames) if frames else pl.DataFrame(schema={**item.table.schema, "release_date": pl.Date})
 
 
 def _now() -> datetime:

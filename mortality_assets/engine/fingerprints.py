@@ -1,7 +1,7 @@
 """Fingerprints, and what they say is stale."""
 
 import hashlib
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from datetime import date
 from functools import cached_property
@@ -10,13 +10,12 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from mortality_assets.engine.code_version import code_version
+from mortality_assets.engine import code_version
 from mortality_assets.engine.nodes import nodes
 from mortality_assets.engine.shelf import Shelf
 from mortality_assets.graph.inputs import Files, History, SameRelease
 from mortality_assets.graph.nodes import Node
-from mortality_assets.settings import Section, Settings
-from mortality_assets.settings.file import sections
+from mortality_assets.settings import Settings
 from mortality_assets.store.ledger import Entry, Ledger
 
 _NOISE_BITS = 16
@@ -51,13 +50,13 @@ class State:
     shelf: Shelf
     settings: Settings
     ledger: Ledger
-    _recipes: dict[Node, str] = field(default_factory=dict, init=False, repr=False)
+    _recipes: dict[tuple[Node, bool], str] = field(default_factory=dict, init=False, repr=False)
     _files_hashes: dict[object, str] = field(default_factory=dict, init=False, repr=False)
     _last_stale: dict[str, Any] = field(default_factory=dict, init=False, repr=False)
 
     @cached_property
-    def _section_text(self) -> dict[type[Section], str]:
-        return {kind: self.settings[kind].model_dump_json() for kind in sections().values()}
+    def _values(self) -> dict[str, str]:
+        return self.settings.flat()
 
     def history_end(self, wanted: History, release: date) -> date:
         """The last release whose version a history may hold."""
@@ -77,16 +76,42 @@ class State:
                 versions.append(entry)
         return versions[-wanted.last :] if wanted.last else versions
 
-    def recipe(self, node: Node) -> str:
-        """A hash of a node's code and of its settings, which all releases share."""
-        if node not in self._recipes:
-            parts: list[object] = [node.name, node.sql, *map(code_version, (node.function.__module__, *node.modules))]
-            self._recipes[node] = digest([*parts, *(self._section_text[kind] for kind in node.sections.values())])
-        return self._recipes[node]
+    def recipe(self, node: Node, *, every_key: bool = False) -> str:
+        """A hash of what all of a node's releases share: its code, and the keys of its sections that the code names."""
+        if (node, every_key) not in self._recipes:
+            version = code_version.versions().of_node(node)
+            keys = [
+                f"{kind.section}.{key}"
+                for kind in node.sections.values()
+                for key in kind.model_fields
+                if every_key or key in version.words
+            ]
+            self._recipes[node, every_key] = digest([version.digest, *(f"{key} {self._values[key]}" for key in keys)])
+        return self._recipes[node, every_key]
 
-    def fingerprint(self, node: Node, release: date) -> str:
+    def lacking(self, node: Node, release: date, stale: Mapping[str, set[date]] | None = None) -> str | None:
+        """Why the node's first absent input that it requires is absent. A `stale` input before it leaves that open."""
+        for item in node.inputs.values():
+            if isinstance(item, SameRelease) and item.required:
+                if stale and release in stale.get(item.table.name, ()):
+                    return None
+                if reason := self.ledger[item.table.name, release].absent:
+                    return reason
+            elif isinstance(item, Files) and item.required and not self._files(item, release):
+                return f"No file of {item.sources[0].title}. {item.sources[0].how_to_get}"
+        return None
+
+    def fingerprints(self, node: Node, release: date) -> Iterator[str]:
+        """Those that a valid result may have. The second is for a function that read a key which it does not name."""
+        yield self.fingerprint(node, release)
+        if node.sections:
+            yield self.fingerprint(node, release, every_key=True)
+
+    def fingerprint(self, node: Node, release: date, *, every_key: bool = False) -> str:
         """Covers all that the node's function receives, and its code. The node's inputs must be up to date."""
-        parts: list[object] = [self.recipe(node), release if node.takes_release else ""]
+        if reason := self.lacking(node, release):  # No code runs, so none counts.
+            return digest([node.name, reason])
+        parts: list[object] = [self.recipe(node, every_key=every_key), release if node.takes_release else ""]
         for name, item in node.inputs.items():
             parts.append(name)
             if isinstance(item, SameRelease):
@@ -94,13 +119,13 @@ class State:
             elif isinstance(item, History):
                 parts += [f"{entry.release_date} {entry.content_hash}" for entry in self.versions(item, release)]
             else:
-                parts.append(self._files_hash(item, release))
+                parts.append(self._files(item, release))
         return digest(parts)
 
     def is_valid(self, node: Node, release: date) -> bool:
         """Whether the ledger's entry still holds. The node's inputs must be up to date."""
         entry = self.ledger.get((node.name, release))
-        return entry is not None and entry.fingerprint == self.fingerprint(node, release)
+        return entry is not None and entry.fingerprint in self.fingerprints(node, release)
 
     def stale(self, mend: Callable[[Node, date], bool] | None = None) -> dict[str, set[date]]:
         """For each node, the releases that are missing, outdated, or downstream of such. Valid nodes are left out.
@@ -127,10 +152,11 @@ class State:
                     first = min(upstream)
                     upstream = {day for day in self.shelf.releases if self.history_end(item, day) >= first}
                 days |= upstream
-        return days
+        return {day for day in days if not self.lacking(node, day, stale)}
 
-    def _files_hash(self, wanted: Files, release: date) -> str:
+    def _files(self, wanted: Files, release: date) -> str:
+        """A hash of the files that a release sees. Empty if there are none."""
         if (key := (wanted.sources, release)) not in self._files_hashes:
-            seen = self.shelf.seen(wanted, release)
-            self._files_hashes[key] = digest(f"{r.dataset} {r.as_of} {r.part} {r.sha256} {r.member}" for r in seen)
+            seen = [f"{r.dataset} {r.as_of} {r.part} {r.sha256} {r.member}" for r in self.shelf.seen(wanted, release)]
+            self._files_hashes[key] = digest(seen) if seen else ""
         return self._files_hashes[key]

@@ -6,15 +6,17 @@ from datetime import date
 
 from duckdb import DuckDBPyConnection
 
+from mortality_assets import staleness
 from mortality_assets.engine.builder import Builder, Outcome
-from mortality_assets.engine.code_version import code_version
+from mortality_assets.engine.code_version import is_as_installed, remember_in, versions
 from mortality_assets.engine.fingerprints import State, digest
 from mortality_assets.engine.listings import Stale, listings
-from mortality_assets.engine.nodes import checks, tables
+from mortality_assets.engine.nodes import checks, nodes, tables
 from mortality_assets.engine.plan import Plan, plan_for
 from mortality_assets.engine.shelf import Shelf
 from mortality_assets.errors import StoreError
 from mortality_assets.graph import Table
+from mortality_assets.graph.nodes import Node
 from mortality_assets.home import Home
 from mortality_assets.methods.threads import one_thread
 from mortality_assets.store.catalog import macro_scripts, write_catalog
@@ -28,8 +30,25 @@ def signature(state: State, stale: Stale) -> str:
     entries = sorted(f"{key} {entry.fingerprint} {entry.computed_at}" for key, entry in state.ledger.items())
     behind = sorted(f"{name} {sorted(days)}" for name, days in stale.items())
     files = [record.serial for record in state.shelf.records]
-    catalog = [*tables(), *macro_scripts(), code_version(__name__)]
+    catalog = [*macro_scripts(), versions().of_publishing().digest, *map(_described, nodes())]
     return digest([*entries, *behind, *files, state.settings.flat(), *catalog])
+
+
+def stale_warning(stale: Stale) -> str | None:
+    """What to tell a reader of results of which these are stale."""
+    if not (assets := {name.partition(":")[0] for name in stale}):
+        return None
+    releases = set().union(*stale.values())
+    where = f"release {min(releases)}" if len(releases) == 1 else f"{len(releases)} releases"
+    count = "1 asset is" if len(assets) == 1 else f"{len(assets)} assets are"
+    return (
+        f"Not up to date: {count} stale in {where}, since a setting, a file or the code changed. Run `mortality build`."
+    )
+
+
+def _described(node: Node) -> str:
+    """Descriptions decide no result, but the published database shows them."""
+    return f"{node.name} {node.description} {(node.group, node.stage, node.columns) if isinstance(node, Table) else ''}"
 
 
 class Session:
@@ -37,6 +56,8 @@ class Session:
 
     def __init__(self, home: Home, connection: DuckDBPyConnection) -> None:
         self.home = home
+        remember_in(home)
+        self._stamp = staleness.inputs_stamp(home)
         self._connection = connection
         self.results = Results(connection)
         self.state = State(Shelf(home), home.settings(), self.results.ledger)
@@ -77,15 +98,19 @@ class Session:
         self.results.commit()
         stale = self.state.stale()
         current = signature(self.state, stale)
-        if not self.state.ledger or is_published(self.home, current):
-            return False
+        if is_new := bool(self.state.ledger) and not is_published(self.home, current):
+            self._publish(stale, current)
+        if is_published(self.home, current) and is_as_installed():
+            staleness.remember(self.home, self._stamp, stale_warning(stale))
+        return is_new
+
+    def _publish(self, stale: Stale, current: str) -> None:
         self._declare()
         self.results.prune()
         write_catalog(self._connection, list(tables().values()), listings(self.state, stale))
         self._connection.execute("CHECKPOINT")
         self._connection.close()  # Windows cannot copy a database that is open.
         publish(self.home, work_path(self.home), current)
-        return True
 
     def _declare(self) -> None:
         if not self._declared:

@@ -9,7 +9,7 @@ from functools import lru_cache, partial
 
 import polars as pl
 
-from mortality_assets.engine.code_version import code_version
+from mortality_assets.engine.code_version import versions
 from mortality_assets.errors import InputError, StoreError
 from mortality_assets.graph.inputs import Files
 from mortality_assets.home import Home
@@ -52,7 +52,7 @@ def _parse_stored(store: RawStore, record: RawFile) -> pl.DataFrame:
     if path.stat().st_size < _LARGE_FILE_BYTES:
         return parse()
     table = hashlib.sha256(f"{record.dataset} {record.sha256} {record.member}".encode()).hexdigest()[:32]
-    return remembered(store.home, table, code_version(source.parse.__module__), parse)
+    return remembered(store.home, table, versions().of_source(source).digest, parse)
 
 
 def stored_reader(store: RawStore, kept: int = _PARSED_FILES_KEPT) -> Callable[[RawFile], Snapshot]:

@@ -4,9 +4,11 @@ from collections import defaultdict
 from dataclasses import dataclass
 from datetime import date
 
+from mortality_assets import staleness
+from mortality_assets.engine.code_version import is_as_installed, remember_in
 from mortality_assets.engine.fingerprints import State
 from mortality_assets.engine.nodes import checks, tables
-from mortality_assets.engine.session import open_session, signature
+from mortality_assets.engine.session import open_session, signature, stale_warning
 from mortality_assets.engine.shelf import Shelf
 from mortality_assets.graph import Check
 from mortality_assets.home import Home
@@ -70,8 +72,22 @@ def status(home: Home) -> Status:
         with open_session(home, wait=False) as session:
             return status_of(home, session.state)
     except Busy:
-        ledger: Ledger = {}
-        if sound_snapshot(home):
-            with connect(home) as connection:
-                ledger = read_ledger(connection)
-        return status_of(home, State(Shelf(home), home.settings(), ledger), building=True)
+        return status_of(home, _published_state(home), building=True)
+
+
+def published_warning(home: Home, stamp: str) -> str | None:
+    """What `staleness.outdated` says, worked out in full and kept under its `stamp`."""
+    state = _published_state(home)
+    warning = stale_warning(state.stale()) if state.ledger else None
+    if is_as_installed():
+        staleness.remember(home, stamp, warning)
+    return warning
+
+
+def _published_state(home: Home) -> State:
+    remember_in(home)
+    ledger: Ledger = {}
+    if sound_snapshot(home):
+        with connect(home) as connection:
+            ledger = read_ledger(connection)
+    return State(Shelf(home), home.settings(), ledger)

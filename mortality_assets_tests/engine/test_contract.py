@@ -1,7 +1,6 @@
 import polars as pl
 import pytest
 
-from mortality_assets.engine import code_version
 from mortality_assets.engine.contract import ContractError, conform
 from mortality_assets.engine.fingerprints import content_hash
 from mortality_assets.graph import number, table, text
@@ -45,24 +44,3 @@ def test_a_long_result_is_sorted_by_its_text_and_its_repeats_are_found():
     assert conform(example, frame)["name"].to_list() == names
     with pytest.raises(ContractError, match="key is not unique: name 3999"):
         conform(example, pl.concat([frame, frame.head(1)]))
-
-
-def test_the_code_version_follows_imports_and_data_files(tmp_path, monkeypatch):
-    files = {
-        "asset.py": "from mortality_assets import (\n    method,\n)",
-        "method.py": "def f():\n    from mortality_assets.deep import g\n    read('figures.csv')",
-        "deep.py": "",
-        "figures.csv": "1",
-        "other.py": "",
-    }
-
-    def version(edited):
-        folder = tmp_path / f"edited_{edited}"
-        folder.mkdir()
-        for name, content in files.items():
-            (folder / name).write_text(content + "\n# edited" * (name == edited))
-        monkeypatch.setattr(code_version, "_PACKAGE", folder)
-        return code_version.code_version.__wrapped__("mortality_assets.asset")
-
-    original = version(None)
-    assert [name for name in files if version(name) == original] == ["other.py"]
