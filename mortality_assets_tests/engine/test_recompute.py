@@ -8,7 +8,8 @@ import pytest
 from polars.testing import assert_frame_equal
 
 from mortality_assets.assets.excess import actual_to_expected
-from mortality_assets.engine import build, fingerprints
+from mortality_assets.engine import build, session
+from mortality_assets.engine.code_version import versions
 from mortality_assets.engine.nodes import tables
 from mortality_assets.engine.status import status
 from mortality_assets.home import Home
@@ -84,8 +85,9 @@ def test_releases_that_share_a_history_share_one_fit(home, small_sample):
 
 
 def test_changed_code_is_recomputed_and_an_equal_result_stops_there(small_home, monkeypatch):
-    real = fingerprints.code_version
-    monkeypatch.setattr(fingerprints, "code_version", lambda name: real(name) + "new" * name.endswith(".reference"))
+    corrected = versions().of_node(tables()["monthly_history"])._replace(digest="corrected")
+    monkeypatch.setitem(versions().known, "monthly_history", corrected)
+    monkeypatch.setattr(session, "remember_in", lambda home: None)
     assert "actual_to_expected" in status(small_home).stale
     assets = {asset for asset, _ in changed_by_a_build(small_home)}
     assert "monthly_history" in assets
