@@ -2,6 +2,7 @@
 
 import numpy as np
 import polars as pl
+from numpy.typing import NDArray
 
 from mortality_assets.methods.life import table
 from mortality_assets.methods.life.table import Floats
@@ -49,15 +50,20 @@ def _by_place(cells: pl.DataFrame) -> pl.DataFrame:
 
 def _impute(deaths: Floats, pattern: Floats, total: Floats) -> Floats:
     """Shares what each row's total leaves over among its hidden cells, as the nation's deaths are, within 1 to 9."""
+    from scipy.optimize.elementwise import find_root
+
     hidden = np.isnan(deaths)
     weights = np.fmax(pattern, 1)
-    shown = np.nansum(deaths, axis=1, keepdims=True)
-    left = total[:, :1] - shown
-    low, high = np.log(FEWEST / weights.max(axis=1, keepdims=True)), np.full_like(left, np.log(MOST))
-    for _ in range(60):
-        middle = (low + high) / 2
-        short = (np.clip(weights * np.exp(middle), FEWEST, MOST) * hidden).sum(axis=1, keepdims=True) < left
-        low, high = np.where(short, middle, low), np.where(short, high, middle)
-    without_total = shown / np.maximum((weights * ~hidden).sum(axis=1, keepdims=True), 1)
-    estimate: Floats = np.clip(weights * np.where(np.isnan(left), without_total, np.exp(high)), FEWEST, MOST) * hidden
-    return estimate
+    shown, cells = np.nansum(deaths, axis=1), hidden.sum(axis=1)
+    left = np.clip(total[:, 0] - shown, FEWEST * cells, MOST * cells)
+
+    def estimates(scale: Floats, row: NDArray[np.int64]) -> Floats:
+        filled: Floats = np.clip(weights[row] * scale[:, None], FEWEST, MOST) * hidden[row]
+        return filled
+
+    # A row without a total takes the scale of the cells that it shows.
+    scales = shown / np.maximum((weights * ~hidden).sum(axis=1), 1)
+    rows = np.flatnonzero(~np.isnan(left) & (cells > 0))
+    found = find_root(lambda scale, row: estimates(scale, row).sum(axis=1) - left[row], (0.0, MOST), args=(rows,))
+    scales[rows] = found.x
+    return estimates(scales, np.arange(len(scales)))

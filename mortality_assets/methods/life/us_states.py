@@ -1,7 +1,7 @@
 """The US states' people and mortality before COVID-19, from the Census's and CDC's own files.
 
 No file that can be pulled has a state's death rates by age. So a state takes the nation's rates, times its
-standardised mortality ratio: its share of the nation's deaths, over the share that its people would have at those rates.
+standardised mortality ratio: its share of the nation's deaths, over the share that it would have at those rates.
 """
 
 from collections.abc import Mapping, Sequence

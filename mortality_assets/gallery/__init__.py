@@ -1,0 +1,1 @@
+"""The papers' figures and tables, each as a query and a chart, on one page."""
