@@ -5,6 +5,7 @@ import pytest
 
 from mortality_assets.errors import MissingInput
 from mortality_assets.methods.baselines import sarima
+from mortality_assets.methods.baselines.sarima_errors import WIDENING, with_calibrated_errors
 from mortality_assets.methods.baselines.sarima_history import WONDER_MONTHLY, WONDER_WEEKLY, choose
 from mortality_assets.methods.regrouping import regroup
 from mortality_assets.sample.simulation import Simulation
@@ -88,3 +89,14 @@ def test_a_group_without_a_model_is_reported_and_there_is_no_baseline(imported):
     assert len(sarima.failed_groups(fits)) == 1
     with pytest.raises(MissingInput, match=r"no sarima model fits male, ages 85\+.*no noise"):
         sarima.weekly_forecast(history, fits, 2021)
+
+
+@pytest.mark.parametrize(("correlation", "national"), [(0.0, 5), (0.5, 37**0.5), (1.0, 7)])
+def test_the_groups_parts_add_up_to_the_error_of_their_sum(correlation, national):
+    groups = pl.DataFrame({"sex": ["female", "male"], "age_group": "85+"})
+    pairs = groups.join(groups, how="cross", suffix="_other").with_columns(
+        correlation=pl.when(sex=pl.col("sex_other")).then(1.0).otherwise(correlation)
+    )
+    weekly = groups.with_columns(week_end=date(2020, 1, 4), variance=pl.Series([300.0**2, 400.0**2]))
+    errors = with_calibrated_errors(weekly, pairs)
+    assert errors["national_error"].sum() == pytest.approx(100 * WIDENING * national, abs=0.01)

@@ -2,7 +2,6 @@
 
 import numpy as np
 import polars as pl
-from numpy.typing import NDArray
 
 from mortality_assets.methods.life import table
 from mortality_assets.methods.life.table import Floats
@@ -50,20 +49,16 @@ def _by_place(cells: pl.DataFrame) -> pl.DataFrame:
 
 def _impute(deaths: Floats, pattern: Floats, total: Floats) -> Floats:
     """Shares what each row's total leaves over among its hidden cells, as the nation's deaths are, within 1 to 9."""
-    from scipy.optimize.elementwise import find_root
-
     hidden = np.isnan(deaths)
     weights = np.fmax(pattern, 1)
-    shown, cells = np.nansum(deaths, axis=1), hidden.sum(axis=1)
-    left = np.clip(total[:, 0] - shown, FEWEST * cells, MOST * cells)
-
-    def estimates(scale: Floats, row: NDArray[np.int64]) -> Floats:
-        filled: Floats = np.clip(weights[row] * scale[:, None], FEWEST, MOST) * hidden[row]
-        return filled
-
+    shown = np.nansum(deaths, axis=1)
+    left = total[:, 0] - shown
     # A row without a total takes the scale of the cells that it shows.
     scales = shown / np.maximum((weights * ~hidden).sum(axis=1), 1)
-    rows = np.flatnonzero(~np.isnan(left) & (cells > 0))
-    found = find_root(lambda scale, row: estimates(scale, row).sum(axis=1) - left[row], (0.0, MOST), args=(rows,))
-    scales[rows] = found.x
-    return estimates(scales, np.arange(len(scales)))
+    for row in np.flatnonzero(~np.isnan(left) & hidden.any(axis=1)):
+        # The hidden cells' sum is linear in the scale, between the scales at which one of them reaches a bound.
+        own = weights[row, hidden[row]]
+        knots = np.sort(np.concatenate([FEWEST / own, MOST / own]))
+        scales[row] = np.interp(left[row], np.clip(np.outer(knots, own), FEWEST, MOST).sum(axis=1), knots)
+    estimate: Floats = np.clip(weights * scales[:, None], FEWEST, MOST) * hidden
+    return estimate
