@@ -20,7 +20,8 @@ from mortality_assets_tests.servers import mortality
 from mortality_assets_tests.support import PORTFOLIO
 
 EXHIBITS = [exhibit for paper in PAPERS for exhibit in paper.exhibits]
-MARKS = """boxes => boxes.map(box => [...box.querySelectorAll('.role-mark:is(.mark-line, .mark-symbol, .mark-rect) path')]
+MARKS = """boxes => boxes.map(box =>
+    [...box.querySelectorAll('.role-mark:is(.mark-line, .mark-symbol, .mark-rect) path')]
     .filter(mark => mark.getAttribute('opacity') !== '0' && mark.getBBox().width > 0).length)"""
 
 

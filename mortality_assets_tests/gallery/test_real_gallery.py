@@ -40,6 +40,7 @@ def shown(data, once):
         home.settings_file.write_text(LEAVITTS_SETTINGS)
         needed = {name for paper in PAPERS for exhibit in paper.exhibits for name in exhibit.needs}
         build(home, only=[tables()[name] for name in sorted(needed)], releases=[RELEASE])
+        build(home, only=[tables()["reporting_triangle"]], releases=[date(2021, 1, 27)])
         build(home, only=[tables()["cause_excess"]], releases=[CAUSES_RELEASE])
 
     papers = compose(Home(once("real_gallery", make))).papers
@@ -71,9 +72,7 @@ def test_leavitts_tables_2_and_7(shown):
 
 
 def test_leavitts_figure_10_has_the_slow_first_report_of_january(shown):
-    assert rows(shown, "leavitt", "Figure 10").filter(lag=0, week_end=date(2021, 1, 23))[
-        "reported"
-    ].item() == pytest.approx(3507, abs=5)
+    assert rows(shown, "leavitt", "Figure 10").filter(lag=0, week_end=date(2021, 1, 23))["reported"].item() == 3507
 
 
 def test_the_arima_population_is_near_table_1(shown):

@@ -42,7 +42,9 @@ def test_a_census_file_that_lacks_an_age_gives_no_people(tmp_path):
 def test_each_states_rates_give_its_share_of_the_deaths(tmp_path):
     weeks = pl.DataFrame({"state": STATES, "cause": "all", "week_end": date(2020, 2, 1), "deaths": 100})
     first_wave = weeks.with_columns(week_end=date(2020, 4, 11), deaths=pl.int_range(51) * 1000)
-    shares = us_states.death_shares(NO_MONTHS, pl.concat([weeks, first_wave]), {"Texas": 2.0}, SETTINGS)
+    shares = us_states.death_shares(
+        NO_MONTHS, pl.concat([weeks, first_wave], how="vertical_relaxed"), {"Texas": 2.0}, SETTINGS
+    )
     assert sorted(set(shares["share"])) == [0.0099, 0.0198]
     people = us_states.people([census(tmp_path)], NATION, SETTINGS)
     cells = people.drop("mx").join(us_states.death_rates(people, shares), on=table.CELL)
