@@ -7,6 +7,7 @@ import numpy as np
 import polars as pl
 
 from mortality_assets.methods.baselines.records import (
+    ByContent,
     Floats,
     Integers,
     Stratum,
@@ -48,8 +49,8 @@ def _weights(people: tuple[Stratum, ...], deaths: tuple[Stratum, ...]) -> Floats
     return np.array([[_usual_rate(group[1]) * _overlap(group, stratum) for stratum in deaths] for group in people])
 
 
-@dataclass(frozen=True)
-class Population:
+@dataclass(frozen=True, eq=False)
+class Population(ByContent):
     """A place's people: a row for each year without a gap, and a column for each stratum."""
 
     years: Integers

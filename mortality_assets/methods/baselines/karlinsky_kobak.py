@@ -4,9 +4,12 @@ Their variance of a sum of n periods is s^2 (n + p' (X'X)^-1 p), where p sums th
 slope and one effect for each week, that falls into three parts: the slope's, each effect's, and the periods' own.
 """
 
+from functools import lru_cache
+
 import numpy as np
 
 from mortality_assets.methods.baselines.records import (
+    CACHED_FITS,
     EVERYONE,
     CannotFit,
     Forecast,
@@ -28,6 +31,11 @@ def forecast(periods: Periods, own: Record, imported: Record, settings: Baseline
     window = settings.window(_YEARS)
     candidates = [r[np.isin(_calendar(r.periods.ends, r.periods.weekly.all())[0], window)] for r in (own, imported)]
     record = max(candidates, key=lambda record: record.periods.days.sum() // 28)
+    return _forecast(periods, record, f"{window[0]}-{window[-1]}")
+
+
+@lru_cache(CACHED_FITS)
+def _forecast(periods: Periods, record: Record, window: str) -> list[Forecast]:
     weekly = bool(record.periods.weekly.all())
     size = _WEEKS if weekly else _MONTHS
     years, slots = _calendar(record.periods.ends, weekly)
@@ -36,7 +44,7 @@ def forecast(periods: Periods, own: Record, imported: Record, settings: Baseline
     counts = np.bincount(slots, minlength=size)
     freedom = len(deaths) - size - 1
     if counts.min() == 0:
-        raise CannotFit(f"it needs every week or month of the year at least once in {window[0]}-{window[-1]}")
+        raise CannotFit(f"it needs every week or month of the year at least once in {window}")
     mean_year, mean_deaths = np.bincount(slots, years) / counts, np.bincount(slots, deaths) / counts
     offsets = years - mean_year[slots]
     has_trend = freedom >= size // 2

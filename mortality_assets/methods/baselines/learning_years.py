@@ -1,12 +1,12 @@
 """`recent` and `counterfactual` for one place: which years each forecast learns from, and on which population."""
 
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 
 from mortality_assets.methods.baselines.exposure import Population
-from mortality_assets.methods.baselines.records import CannotFit, Forecast, Periods, Record, joined
+from mortality_assets.methods.baselines.records import CACHED_FITS, CannotFit, Forecast, Periods, Record, joined
 from mortality_assets.methods.baselines.trend_model import Pandemic, TrendModel
 from mortality_assets.methods.baselines.yearly_level import BREAK
 from mortality_assets.settings.baseline import BaselineSettings
@@ -23,6 +23,8 @@ _FELT = 1.03
 """The pandemic has an aftermath where one of its years had this many times the deaths of the year after it."""
 
 Years = tuple[int, ...]
+_fit = lru_cache(CACHED_FITS)(TrendModel.of)
+_forecast = lru_cache(CACHED_FITS)(TrendModel.forecast)
 
 
 @dataclass
@@ -83,7 +85,7 @@ class Learner:
             population = None
         if population is None:
             caveats.append("The baseline works on counts, for want of a population")
-        return replace(model.forecast(periods, population, pandemic), note=". ".join(caveats) or None)
+        return replace(_forecast(model, periods, population, pandemic), note=". ".join(caveats) or None)
 
     def _pandemic(self, window: Years, model: TrendModel) -> Pandemic:
         years = self.settings.pandemic_years
@@ -104,5 +106,5 @@ class Learner:
             record = joined(*(record[np.isin(record.periods.years, window)] for record in (self.own, self.imported)))
             if record.totals.sum() < _LEAST_DEATHS:
                 raise CannotFit(f"the earlier years have fewer than {_LEAST_DEATHS} deaths")
-            self._models[window] = TrendModel.of(record)
+            self._models[window] = _fit(record)
         return self._models[window]

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from hashlib import sha1
 from typing import Any, Self
 
 import numpy as np
@@ -18,6 +19,8 @@ Stratum = tuple[str, str]
 """A sex and an age group."""
 
 EVERYONE: list[Stratum] = [(ALL, ALL)]
+CACHED_FITS = 256
+"""Enough for the fits of fifty places."""
 _LEAST_KNOWN = 0.9
 """Hidden cells are filled in where the other cells usually hold this share of a period's deaths."""
 
@@ -26,8 +29,30 @@ class CannotFit(Exception):
     """A baseline cannot be given. The message is the reason, for the user."""
 
 
-@dataclass(frozen=True)
-class Periods:
+class ByContent:
+    """Makes a dataclass of arrays a key of a cache. One release after another asks for the same fits of old years."""
+
+    @cached_property
+    def _content(self) -> tuple[object, ...]:
+        values = (getattr(self, name) for name in vars(type(self))["__dataclass_fields__"])
+        return tuple(
+            sha1(value.tobytes()).digest()
+            if isinstance(value, np.ndarray)
+            else tuple(value)
+            if isinstance(value, list)
+            else value
+            for value in values
+        )
+
+    def __hash__(self) -> int:
+        return hash(self._content)
+
+    def __eq__(self, other: object) -> bool:
+        return type(other) is type(self) and self._content == other._content
+
+
+@dataclass(frozen=True, eq=False)
+class Periods(ByContent):
     """Weeks or months in order, by their last days (counted from 1970) and their lengths."""
 
     ends: Integers
@@ -64,8 +89,8 @@ def year_of(days: Integers) -> Integers:
     return days.astype("datetime64[D]").astype("datetime64[Y]").astype(np.int64) + 1970
 
 
-@dataclass(frozen=True)
-class Record:
+@dataclass(frozen=True, eq=False)
+class Record(ByContent):
     """A place's settled deaths: a row for each period whose deaths are known, and a column for each stratum."""
 
     periods: Periods

@@ -30,7 +30,7 @@ class Pandemic:
     """A further standard deviation of the level, where it was learnt in the pandemic."""
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class TrendModel:
     """A fit to the ordinary periods of some years."""
 

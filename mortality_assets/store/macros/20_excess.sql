@@ -28,7 +28,7 @@ CREATE OR REPLACE MACRO store.excess_pieces(_place, _since, _until, _every, _aga
         SELECT *, greatest(span_first, period_end - days + 1) AS piece_first, least(span_last, period_end) AS piece_last,
             (piece_last - piece_first + 1) / days AS weight
         FROM (
-            SELECT a.*, name, panel, data_as_of, release_date,
+            SELECT a.*, name, panel, dataset, data_as_of, release_date,
                 unnest(store.spans(period_end - days + 1, period_end, from_day, to_day, _every), recursive := true)
             FROM actual a JOIN places USING (place) WHERE period_end >= from_day AND period_end - days < to_day
         ) LEFT JOIN expected USING (place, period_end)
@@ -50,7 +50,7 @@ CREATE OR REPLACE MACRO store.excess_pieces(_place, _since, _until, _every, _aga
 CREATE OR REPLACE MACRO store.excess_of(_place, _since, _until, _every, _against, _completed_by, _release, _panel) AS TABLE
     WITH pieces AS MATERIALIZED (FROM store.excess_pieces(_place, _since, _until, _every, _against, _completed_by, _release, _panel)),
     spans AS (
-        SELECT place, span_first, span_last, name, panel, baseline, completion, data_as_of, release_date,
+        SELECT place, span_first, span_last, name, panel, dataset, baseline, completion, data_as_of, release_date,
             min(piece_first) AS oldest, max(piece_last) AS newest,
             string_agg(DISTINCT note, '. ' ORDER BY note) AS of_baseline,
             string_agg(DISTINCT late_note, '. ' ORDER BY late_note) AS of_deaths
@@ -103,8 +103,8 @@ CREATE OR REPLACE MACRO store.excess_of(_place, _since, _until, _every, _against
         sqrt(variance) AS standard_error, of_late / variance AS late_reports_share, of_level / variance AS baseline_share,
         of_variation / variance AS variation_share, threshold, name, panel, baseline, completion, data_as_of, release_date,
         nullif(concat_ws('. ', coalesce(of_baseline, CASE WHEN expected IS NULL AND actual IS NOT NULL
-            THEN 'No baseline: see mortality status' END), of_deaths), '') AS note
-    FROM results
+            THEN 'No baseline: see mortality status' END), of_deaths), '') AS note, credit
+    FROM results LEFT JOIN store.credits((SELECT max(release_date) FROM pieces)) USING (dataset)
     ORDER BY place, first_day;
 
 CREATE OR REPLACE MACRO excess(
