@@ -68,7 +68,7 @@ def _own_failures(check: Check, release: date, problems: Sequence[str]) -> Failu
     panel = _panel(check.table)
     grouped: dict[Reach, list[str]] = defaultdict(list)
     for problem in problems:
-        name = panel and (problem.partition(": ")[0] if panel.named else panel.name)
+        name = None if panel is None else problem.partition(": ")[0] if panel.named else panel.name
         # The places of a family learn their reporting delays from each other. Other places stand alone.
         place = place_of(problem) if panel and not panel.family else None
         grouped[Reach(check, name, place)].append(problem)

@@ -22,11 +22,13 @@ def rows_gone(earlier: pl.DataFrame, later: pl.DataFrame) -> list[Finding]:
     if missing.is_empty():
         return []
     end = pl.col("period_end")
+    files = later.group_by("data_as_of").agg(pl.col("place").unique(), oldest=end.min(), newest=end.max())
+    extent = files.drop("data_as_of").explode("place")
     lost = (
         _unexplained(missing, earlier, later)
         .group_by("place")
         .agg(DEATHS.sum(), pl.max("data_as_of"), rows=pl.len(), first=end.min(), last=end.max())
-        .join(later.group_by("place").agg(oldest=end.min(), newest=end.max()), on="place", how="left", validate="1:1")
+        .join(extent, on="place", how="left", validate="1:1")
         .with_columns(meant=(pl.col("last") < pl.col("oldest")) & (pl.col("oldest") + _LONG_AGO < pl.col("newest")))
     )
     return [

@@ -19,6 +19,7 @@ from mortality_assets.methods.checks.series import (
     TWO_BEFORE,
     beside_neighbours,
     distance,
+    is_beyond_habit,
     is_dip,
     is_spike,
     totals_beside_neighbours,
@@ -80,12 +81,13 @@ def _odd_cells(cells: pl.DataFrame) -> pl.DataFrame:
     shares = beside_neighbours(cells, ["cause", *CELL], others / (pl.col("covered") - pl.col("weight")))
     # The other cells are counts too. Where they are few, the share is that much less certain.
     certainty = (others / (others + pl.max_horizontal(DEATHS, EXPECTED))).sqrt()
-    marked = shares.with_columns(gap=_DISTANCE * certainty).filter(pl.col("gap").abs() > BEYOND_CHANCE / 2)
     gap = pl.col("gap")
+    marked = shares.with_columns(gap=_DISTANCE * certainty, rare=is_beyond_habit(["cause", *CELL]))
+    marked = marked.filter(gap.abs() > BEYOND_CHANCE / 2)
     raised = ((gap > 0) & is_spike(1.5, 1.2)).sum().over(PERIOD)
     return (
         marked.with_columns(damage=(gap < 0) | (raised < 2))  # A war or an earthquake strikes more than one cell.
-        .filter(is_spike(CELL_FACTOR) | is_dip(CELL_FACTOR), gap.abs() > BEYOND_CHANCE)
+        .filter(is_spike(CELL_FACTOR) | is_dip(CELL_FACTOR), gap.abs() > BEYOND_CHANCE, "rare")
         .filter(gap.abs() == gap.abs().max().over(PERIOD))  # One damaged cell shifts the shares of all the others.
     )
 
@@ -101,6 +103,7 @@ def _odd_totals(totals: pl.DataFrame, cells: pl.DataFrame) -> pl.DataFrame:
     candidates = totals.filter(
         (rises & is_spike(DOUBLED, 1.4) & ~_has_shoulders()) | (falls & is_dip(TOTAL_FACTOR)),
         (pl.col("cause") != COVID) | ~at_end,
+        is_beyond_habit(["cause", "place"]),
     )
     if candidates.is_empty():
         return candidates.with_columns(damage=True)

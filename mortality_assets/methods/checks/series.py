@@ -14,6 +14,9 @@ BEYOND_CHANCE = 7
 """Standard deviations. Among millions of counts, which vary more than Poisson's law says, chance reaches about 6."""
 _CLEAR_OF_NEIGHBOURS = 1.6
 """How many times beyond each neighbour a count must be. That spares a steep slope, and the neighbours of damage."""
+_TIMES_THE_USUAL_MISS = 7
+"""Times the median miss: nearly five standard deviations."""
+_PERIODS_FOR_A_HABIT = 12
 
 
 def distance(count: pl.Expr, other: pl.Expr) -> pl.Expr:
@@ -55,6 +58,12 @@ def is_spike(factor: float, margin: float = _CLEAR_OF_NEIGHBOURS) -> pl.Expr:
 def is_dip(factor: float, margin: float = _CLEAR_OF_NEIGHBOURS) -> pl.Expr:
     """The reverse of `is_spike`."""
     return ((DEATHS * factor < EXPECTED) & (DEATHS * margin < pl.min_horizontal(_nearest()))).fill_null(False)
+
+
+def is_beyond_habit(series: Sequence[str]) -> pl.Expr:
+    """Whether a count misses what is expected by far more than its series usually does, as influenza's does often."""
+    miss, key = ((DEATHS + 0.5) / EXPECTED).log().abs(), pl.struct(series).hash()
+    return (miss > _TIMES_THE_USUAL_MISS * miss.median().over(key)) | (pl.len().over(key) < _PERIODS_FOR_A_HABIT)
 
 
 def with_totals(counts: pl.DataFrame) -> pl.DataFrame:

@@ -3,6 +3,7 @@
 import tomllib
 from datetime import date
 
+import numpy as np
 import polars as pl
 import pytest
 
@@ -202,3 +203,9 @@ def test_a_later_start_is_only_a_warning_while_ten_years_remain():
     whole = series([100] * 700)
     assert [finding.damage for finding in compared(whole, whole[100:])] == [False]
     assert [finding.damage for finding in compared(whole, whole[300:])] == [True]
+
+
+def test_an_erratic_series_is_judged_by_its_own_habit():
+    erratic = series(np.round(1000 * np.random.default_rng(0).lognormal(0, 0.35, 300)))
+    assert errors(alone(erratic)) == []
+    assert errors(alone(scaled(erratic, 30, 100))) == [f"A, {week(100)}"]
