@@ -31,6 +31,11 @@ def read(snapshots: list[Snapshot]) -> Reading:
         for n, snapshot in enumerate(snapshots)
     )
     counts = _join_oldest(finest_cells(rows))
+    # A download of totals alone is another series than the whole table: its cells and its first week differ.
+    is_total = (pl.col("sex") == ALL).all().over("place")
+    chosen = chosen.with_columns(
+        pl.col("dataset") + pl.when(is_total).then(pl.lit(", both sexes")).otherwise(pl.lit(""))
+    )
     return Reading(places_of(chosen), counts.with_columns(cause=pl.lit(ALL)))
 
 

@@ -158,7 +158,8 @@ def _parse_population(document: Document) -> Parsed:
     cells = table.distinct(cells.with_columns(year=years), ["place", "year", "sex", "age_group"])
     cells = _without_overlaps(cells, ["place", "year", "sex"]).select(*CELL, "year", "population")
     by_age = cells.filter(~pl.col("age_group").is_in([ALL, UNKNOWN]))
-    if by_age.filter(age_start() >= _OLD_AGE)["population"].sum() > _MOST_OLD * by_age["population"].sum():
+    people = pl.col("population")
+    if by_age.select(people.filter(age_start() >= _OLD_AGE).sum() > _MOST_OLD * people.sum()).item():
         raise document.error("most of it is at old ages, so it is not a whole population. Import demo_pjangroup")
     return Parsed(cells, part=f"{years.sort()[0]} to {years.sort()[-1]}, {_sexes(cells)}, {place_range(cells)}")
 

@@ -23,10 +23,13 @@ CREATE OR REPLACE MACRO store.excess_rates_of(_place, _since, _until, _every, _a
     WITH spans AS MATERIALIZED (FROM store.credited_excess(_place, _since, _until, _every, _against, _completed_by, _release, _panel)),
     people AS MATERIALIZED (FROM store.place_populations((SELECT max(release_date) FROM spans), (SELECT max(panel) FROM spans))),
     nearest AS (
-        SELECT s.*, population, source AS population_source FROM spans s LEFT JOIN people USING (place)
+        SELECT s.*, population, source AS population_source,
+            abs(year - year(first_day + ((last_day - first_day) // 2)::INTEGER)) AS years_off
+        FROM spans s LEFT JOIN people USING (place)
+        -- Another panel's figure of long ago comes last: Eurostat's for Russia ends in 2015.
         QUALIFY row_number() OVER (
             PARTITION BY place, first_day
-            ORDER BY preference, abs(year - year(first_day + ((last_day - first_day) // 2)::INTEGER)), source, year
+            ORDER BY preference = 1 AND years_off > 3, preference, years_off, source, year
         ) = 1
     )
     SELECT place, name, first_day, last_day, actual, expected, excess, excess_lower_95, excess_upper_95,
