@@ -6,6 +6,7 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 import duckdb
+import polars as pl
 
 from mortality_assets.engine.fingerprints import State
 from mortality_assets.engine.listings import listings
@@ -33,6 +34,7 @@ Open `$MORTALITY_HOME/mortality.duckdb` read-only, or use `mortality sql`. The [
 - A table's key is in **bold**, and is unique within a release. There are no total rows. Null is never zero."""
 _PIPELINE = "the_pipeline"
 _SIGNATURE = re.compile(r"CREATE OR REPLACE MACRO (\w+)\((.*?)\)\s+AS\b", re.DOTALL)
+_VIEW = re.compile(r"CREATE OR REPLACE VIEW (\w+) AS")
 _CATALOG = "SELECT function_name, function_type, comment FROM duckdb_functions() WHERE NOT internal"
 
 
@@ -45,6 +47,7 @@ def reference() -> str:
         migrate(connection, home.database)
         Results(connection).declare(tables().values())
         write_catalog(connection, list(tables().values()), bookkeeping)
+        own_views = [_view(connection, name) for script in macro_scripts() for name in _VIEW.findall(script)]
         macros = {name: (kind, comment) for name, kind, comment in connection.sql(_CATALOG).fetchall()}
 
     shown = {table.name: table for table in map(_for_all_panels, tables().values())}
@@ -54,12 +57,20 @@ def reference() -> str:
         )
         for group in sorted({table.group for table in shown.values()}, key=lambda group: (group != _PIPELINE, group))
     }
+    groups = {"Every panel together": own_views, **groups}
     groups["Bookkeeping"] = bookkeeping
     index = [(title, ", ".join(_link(item.name) for item in items)) for title, items in groups.items()]
     parts = [_INTRODUCTION, _grid(("Group", "Tables"), [*index, ("Macros", "[All macros](#macros)")])]
     for title, items in groups.items():
         parts += [f"## {title}", *map(_describe, items)]
     return "\n\n".join([*parts, *_macros(macros)]) + "\n"
+
+
+def _view(connection: duckdb.DuckDBPyConnection, name: str) -> Listing:
+    """A view that a macro script makes."""
+    about = connection.sql("SELECT comment FROM duckdb_views() WHERE view_name = ?", params=[name]).fetchall()[0][0]
+    sql = "SELECT data_type, column_name, comment FROM duckdb_columns() WHERE table_name = ?"
+    return Listing(name, about, [Column(pl.Null, *row) for row in connection.sql(sql, params=[name]).fetchall()], [])
 
 
 def _for_all_panels(table: Table) -> Table:
@@ -69,7 +80,7 @@ def _for_all_panels(table: Table) -> Table:
 
 def _describe(item: Table | Listing) -> str:
     key = item.key if isinstance(item, Table) else ()
-    columns = [_column(column, column in key) for column in item.columns if column != RELEASE_DATE]
+    columns = [_column(column, column in key) for column in item.columns if column.name != RELEASE_DATE.name]
     parts = [f"### {item.name}", item.description, _grid(("Column", "Type", "Meaning"), columns)]
     if isinstance(item, Table):
         if upstream := list(dict.fromkeys(_for_all_panels(parent).name for parent in parents(item))):

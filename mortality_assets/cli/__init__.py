@@ -16,6 +16,7 @@ app = typer.Typer(
     help="Excess mortality for every CDC release. Data lives in $MORTALITY_HOME. New here? Run `mortality demo`.",
     no_args_is_help=True,
     add_completion=False,
+    rich_markup_mode=None,
     pretty_exceptions_enable=False,
 )
 

@@ -1,11 +1,14 @@
-"""How the commands say that a check of severity error has failed."""
+"""How the commands say that a result is in doubt."""
 
 import sys
 from collections.abc import Mapping, Sequence
 from datetime import date
 from typing import TYPE_CHECKING
 
-from mortality_assets.cli.terminal import counted, errors, span
+from mortality_assets.cli.terminal import SIMULATED, counted, errors, span
+from mortality_assets.home import Home
+from mortality_assets.staleness import outdated
+from mortality_assets.store.questions import is_simulated
 
 if TYPE_CHECKING:
     from duckdb import DuckDBPyConnection
@@ -46,6 +49,14 @@ def print_alarm(lines: Sequence[str]) -> None:
     if lines:
         sys.stdout.flush()
         errors.print("\n" + "\n".join(lines), style="bold red")
+
+
+def warn_of_the_home(home: Home, connection: "DuckDBPyConnection") -> None:
+    """Says if the results are simulated, or behind the home's settings, files or code."""
+    if is_simulated(connection):
+        errors.print(SIMULATED, style="yellow")
+    if warning := outdated(home):
+        errors.print(warning, style="yellow")
 
 
 def warn_of_failed_checks(

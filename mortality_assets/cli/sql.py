@@ -1,25 +1,25 @@
 """`mortality sql`."""
 
-import csv
 import sys
 from decimal import Decimal
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, TextIO
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from mortality_assets.atomic import replacing
-from mortality_assets.cli.alarms import warn_of_failed_checks
+from mortality_assets.cli.alarms import warn_of_failed_checks, warn_of_the_home
 from mortality_assets.cli.destination import checked_destination
-from mortality_assets.cli.terminal import SIMULATED, Demo, counted, errors, print_table
+from mortality_assets.cli.tabular import for_people, print_rows, write_csv
+from mortality_assets.cli.terminal import SIMULATED, Demo, counted, errors
 from mortality_assets.errors import MortalityError
 from mortality_assets.home import Home
+from mortality_assets.store.questions import is_simulated
 
 if TYPE_CHECKING:
     from duckdb import DuckDBPyConnection, DuckDBPyRelation
 
 _ROWS_SHOWN = 200
-_ROWS_FETCHED = 10_000
 _ROW_GROUP = 250_000
 
 
@@ -31,24 +31,19 @@ def command(
     ] = None,
     demo: Demo = False,
 ) -> None:
-    """Query the published database. Try: mortality sql "FROM ae_by_baseline()"."""
+    """Query the published database. Try: mortality sql "FROM excess()"."""
     from mortality_assets.store.query import connect
 
     path = checked_destination(out, [".csv"] if as_csv else [".parquet", ".csv"]) if out else None
-    with connect(Home.locate(demo=demo)) as connection:
-        simulated, behind = connection.sql(
-            "SELECT bool_or(simulated), count_if(NOT up_to_date) FROM releases"
-        ).fetchall()[0]
-        if simulated:
-            errors.print(SIMULATED, style="yellow")
-        if behind:
-            errors.print(f"Releases not up to date: {behind}. Run `mortality build`.", style="yellow")
+    home = Home.locate(demo=demo)
+    with connect(home) as connection:
+        warn_of_the_home(home, connection)
         text = sys.stdin.read() if query == "-" else query
         if path:
-            errors.print(f"Wrote {counted(_save(connection, text, path, simulated), 'row')} to {path}")
+            errors.print(f"Wrote {counted(_save(connection, text, path), 'row')} to {path}")
         elif (result := connection.execute(text)) and result.description:
             if as_csv:
-                _write_csv(result, sys.stdout)
+                write_csv(result, sys.stdout)
             else:
                 _show(result)
         warn_of_failed_checks(connection, text)
@@ -58,14 +53,15 @@ def _columns(result: "DuckDBPyConnection | DuckDBPyRelation") -> list[str]:
     return [column[0] for column in result.description or ()]
 
 
-def _save(connection: "DuckDBPyConnection", query: str, path: Path, simulated: bool) -> int:
+def _save(connection: "DuckDBPyConnection", query: str, path: Path) -> int:
+    simulated = is_simulated(connection)
     with replacing(path) as partial:
         if path.suffix.lower() == ".parquet":
             if (relation := connection.sql(query)) is not None:
                 return _write_parquet(relation, partial, simulated)
         elif (result := connection.execute(query)) and result.description:
             with partial.open("w", encoding="utf-8", newline="") as file:
-                return _write_csv(result, file)
+                return write_csv(result, file)
         raise MortalityError(f"{path}: not written, because the query gives no table")
 
 
@@ -94,27 +90,10 @@ def _write_parquet(result: "DuckDBPyRelation", path: Path, simulated: bool) -> i
     return written
 
 
-def _write_csv(result: "DuckDBPyConnection", file: TextIO) -> int:
-    writer = csv.writer(file, lineterminator="\n")
-    rows = result.fetchmany(_ROWS_FETCHED)  # First, so that a failed query writes no header.
-    writer.writerow(_columns(result))
-    written = 0
-    while rows:
-        writer.writerows([str(v).lower() if isinstance(v, bool) else v for v in row] for row in rows)
-        written += len(rows)
-        rows = result.fetchmany(_ROWS_FETCHED)
-    return written
-
-
 def _show(result: "DuckDBPyConnection") -> None:
     rows = result.fetchmany(_ROWS_SHOWN + 1)
-    numeric = {n for row in rows for n, value in enumerate(row) if type(value) in (int, float, Decimal)}
-    print_table(_columns(result), [[_cell(value) for value in row] for row in rows[:_ROWS_SHOWN]], numeric)
+    columns = list(zip(*rows[:_ROWS_SHOWN], strict=True))
+    numeric = {n for n, column in enumerate(columns) if any(type(value) in (int, float, Decimal) for value in column)}
+    print_rows(_columns(result), list(zip(*map(for_people, columns), strict=True)), numeric)
     if len(rows) > _ROWS_SHOWN:
         errors.print(f"Only the first {_ROWS_SHOWN} rows are shown. --csv gives all.", style="yellow")
-
-
-def _cell(value: object) -> str:
-    if isinstance(value, float):
-        return f"{value:,.1f}" if abs(value) >= 1000 else f"{value:.5g}"
-    return "NULL" if value is None else str(value)

@@ -54,6 +54,17 @@ def settled(counts: pl.DataFrame, places: pl.DataFrame, settled_lag: int) -> pl.
     return dated(counts.filter(cause=ALL), places).filter(pl.col("lag") >= settled_lag).select(HISTORY.names())
 
 
+def without_late_months(monthly: pl.DataFrame, last_year: int) -> pl.DataFrame:
+    """Leaves out a history's last six months if they are provisional, since they may be far from complete.
+
+    Months through `last_year` stay: the user has asked to learn from them, and a check warns of it.
+    """
+    month = pl.col("month")
+    return monthly.filter(
+        ~(pl.col("provisional") & (month > month.max().dt.offset_by("-6mo")) & (month.dt.year() > last_year))
+    )
+
+
 def periods_to_year_end(counts: pl.DataFrame) -> pl.DataFrame:
     """Each place's periods, and those that follow through the one that holds the next 31 December."""
     known = counts.select("place", "period_end", "days").unique()

@@ -1,12 +1,17 @@
 """The states, the District of Columbia and the nation, by week and by where the death occurred."""
 
+from dataclasses import replace
+
 import polars as pl
 
+from mortality_assets.methods.releases import without_late_months
 from mortality_assets.panels.base import Panel, Reading, Supply
 from mortality_assets.panels.state_people import STATE_PEOPLE
 from mortality_assets.panels.us import national_history
+from mortality_assets.settings.baseline import BaselineSettings
 from mortality_assets.settings.states import StateSettings
 from mortality_assets.sources.base import Snapshot
+from mortality_assets.sources.delphi import DELPHI_DEATHS
 from mortality_assets.sources.state_deaths import STATE_DEATHS, STATE_DEATHS_BY_CAUSE
 from mortality_assets.vocabulary.frames import ALL, HISTORY, NCHS
 from mortality_assets.vocabulary.periods import as_months, as_weeks
@@ -30,6 +35,8 @@ def newest_file(snapshots: list[Snapshot]) -> Snapshot:
 def _read(snapshots: list[Snapshot]) -> Reading:
     """CDC's national count includes those that it hides for the states."""
     newest = newest_file(snapshots)
+    if newest.source == DELPHI_DEATHS.name:  # It archives the live dataset, so their releases make one triangle.
+        newest = replace(newest, source=STATE_DEATHS.name)
     return by_state(newest.frame, newest)
 
 
@@ -48,18 +55,23 @@ def by_state(weeks: pl.DataFrame, origin: Snapshot) -> Reading:
     return Reading(places, counts)
 
 
-def residents_history(states: pl.DataFrame, nation: pl.DataFrame) -> pl.DataFrame:
+def residents_history(states: pl.DataFrame, nation: pl.DataFrame, baseline: BaselineSettings) -> pl.DataFrame:
     """WONDER's months, by state of residence."""
+    states = without_late_months(states, baseline.last_year)
     summed = _summed(states, "month", "deaths")
     parts = [as_months(rows).with_columns(**_CELL) for rows in ([states] if nation.height else [states, summed])]
-    return pl.concat(part.select(HISTORY.names()).cast(HISTORY) for part in [*parts, national_history(nation)])
+    return pl.concat(
+        part.select(HISTORY.names()).cast(HISTORY) for part in [*parts, national_history(nation, baseline)]
+    )
 
 
-def _history(states: pl.DataFrame, nation: pl.DataFrame, settings: StateSettings) -> pl.DataFrame:
+def _history(
+    states: pl.DataFrame, nation: pl.DataFrame, settings: StateSettings, baseline: BaselineSettings
+) -> pl.DataFrame:
     """WONDER counts residents, and the weekly files count deaths where they occur."""
     ratios = {US_STATE_IDS[state]: ratio for state, ratio in settings.occurrence_ratios.items()}
     ratio = pl.col("place").replace_strict(ratios, default=1.0, return_dtype=pl.Float64)
-    return residents_history(states, nation).with_columns(pl.col("deaths") * ratio)
+    return residents_history(states, nation, baseline).with_columns(pl.col("deaths") * ratio)
 
 
 def _summed(states: pl.DataFrame, period: str, *values: str) -> pl.DataFrame:
@@ -70,7 +82,7 @@ def _summed(states: pl.DataFrame, period: str, *values: str) -> pl.DataFrame:
 
 STATES = Panel(
     name="states",
-    sources=(STATE_DEATHS, STATE_DEATHS_BY_CAUSE),
+    sources=(STATE_DEATHS, STATE_DEATHS_BY_CAUSE, DELPHI_DEATHS),
     read=_read,
     history=Supply(_history, HISTORY_INPUTS),
     population=STATE_PEOPLE,

@@ -3,7 +3,9 @@
 import polars as pl
 
 from mortality_assets.errors import MissingInput
+from mortality_assets.methods.releases import without_late_months
 from mortality_assets.panels.base import Panel, Reading, Supply
+from mortality_assets.settings.baseline import BaselineSettings
 from mortality_assets.sources.base import Snapshot
 from mortality_assets.sources.weekly_deaths import TOTAL, WEEKLY_DEATHS
 from mortality_assets.sources.wonder.weekly import WONDER_WEEKLY
@@ -37,9 +39,9 @@ def read(snapshots: list[Snapshot]) -> Reading:
     return Reading(pl.DataFrame([place]), as_weeks(counts), notes)
 
 
-def national_history(monthly: pl.DataFrame) -> pl.DataFrame:
+def national_history(monthly: pl.DataFrame, baseline: BaselineSettings) -> pl.DataFrame:
     """WONDER's months."""
-    return as_months(monthly).with_columns(place=pl.lit(UNITED_STATES))
+    return as_months(without_late_months(monthly, baseline.last_year)).with_columns(place=pl.lit(UNITED_STATES))
 
 
 def national_population(people: pl.DataFrame) -> pl.DataFrame:

@@ -12,13 +12,10 @@ from filelock import FileLock, Timeout
 from mortality_assets.atomic import PARTIAL, copy_atomically
 from mortality_assets.errors import StoreError
 from mortality_assets.home import Home
+from mortality_assets.store.compaction import CONFIG
 from mortality_assets.store.migrations import migrate
 from mortality_assets.store.publishing import is_as_published, sound_snapshot, verify_snapshot
 
-_CONFIG: dict[str, str | bool | int | float | list[str]] = {
-    "storage_compatibility_version": "v1.0.0",  # or DuckDB 1.x clients cannot open the published copy
-    "memory_limit": "256MB",
-}
 _DAMAGE = ("not a valid DuckDB database", "orrupt", "checksum", "Could not read enough bytes", "replaying WAL")
 
 
@@ -88,7 +85,7 @@ def _connect(home: Home, *, verify: bool) -> duckdb.DuckDBPyConnection:
 
 
 def _open(path: Path, *, scan: bool) -> duckdb.DuckDBPyConnection:
-    connection = duckdb.connect(path, config=_CONFIG)
+    connection = duckdb.connect(path, config=CONFIG)
     try:
         migrate(connection, path)
         connection.execute("SET enable_progress_bar = false; SELECT max(fingerprint) FROM store.entries").fetchall()

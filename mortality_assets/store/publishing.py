@@ -17,6 +17,7 @@ from typing import Any
 from mortality_assets.atomic import copy_atomically, write_atomically
 from mortality_assets.errors import StoreError
 from mortality_assets.home import Home
+from mortality_assets.store.compaction import compact
 
 _KEPT_SNAPSHOTS = 2
 """The previous copy stays, for a reader that has resolved the link but not yet opened the file."""
@@ -28,6 +29,7 @@ def publish(home: Home, checkpointed: Path, signature: str) -> None:
     snapshot = folder / f"mortality_{datetime.now(UTC):%Y%m%d_%H%M%S_%f}_{uuid.uuid4().hex[:6]}.duckdb"
     try:
         folder.mkdir(exist_ok=True)
+        compact(checkpointed)
         copy_atomically(checkpointed, snapshot)
         snapshot.chmod(stat.S_IRUSR | stat.S_IRGRP | stat.S_IROTH)
         exposed = _expose(home, snapshot)

@@ -2,13 +2,18 @@
 
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from typing import TYPE_CHECKING
 
 import duckdb
-import polars as pl
 
 from mortality_assets.errors import MortalityError, StoreError
 from mortality_assets.home import Home
 from mortality_assets.store.publishing import sound_snapshot
+
+if TYPE_CHECKING:
+    import polars as pl
+
+_RAISED_BY_A_MACRO = "Invalid Input Error: "
 
 
 class QueryError(MortalityError):
@@ -32,10 +37,10 @@ def connect(home: Home) -> Iterator[duckdb.DuckDBPyConnection]:
         try:
             yield connection
         except duckdb.Error as error:
-            raise QueryError(str(error)) from error
+            raise QueryError(str(error).removeprefix(_RAISED_BY_A_MACRO)) from error
 
 
-def query(home: Home, sql: str, parameters: Sequence[object] = ()) -> pl.DataFrame:
+def query(home: Home, sql: str, parameters: Sequence[object] = ()) -> "pl.DataFrame":
     """The result of one query."""
     with connect(home) as connection:
         frame: pl.DataFrame = connection.sql(sql, params=list(parameters) or None).pl()

@@ -106,7 +106,7 @@ class Results:
         self._connection.begin()
         for table, series in self._series.items():
             versions.write(self._connection, table, series)
-        write_entries(self._connection, self._new_entries)
+        write_entries(self._connection, list({(e.asset, e.release_date): e for e in self._new_entries}.values()))
         if self._replaced:
             self._connection.execute("INSERT INTO store.replaced SELECT unnest(?)", [sorted(self._replaced)])
         self._connection.commit()

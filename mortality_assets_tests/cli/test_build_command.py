@@ -63,7 +63,7 @@ def test_after_a_kill_the_next_build_finishes_the_job(small_home):
 
 def test_status_does_not_wait_for_a_build(small_home):
     with open_work(small_home):
-        text = mortality(small_home, "status").stdout
+        text = mortality(small_home, "status", "--all").stdout
     for expected in ("SIMULATED", "4 releases", "A build is running", "No portfolio is set"):
         assert expected in text
 

@@ -89,13 +89,16 @@ def simulated_triangle(simulation, releases):
     return pl.concat(diagonals).unpivot(index=index, variable_name="cause", value_name="deaths").with_columns(lag())
 
 
-def test_with_one_release_the_published_factors_stand_in_flagged(simulation):
+def test_with_one_release_a_first_guess_stands_in_flagged(simulation):
     factors = by_factors.week_to_week_factors(
         simulated_triangle(simulation, simulation.releases[:1]), CompletionSettings()
     )
     own, published = (factors.filter(completion=name) for name in ("chain_ladder", "published"))
     assert own["stand_in"].all()
-    assert sorted(own["factor"]) == sorted(published["factor"])
+    assert own.height == published.height
+    guessed = by_factors.completion_factors(factors, CompletionSettings()).filter(completion="chain_ladder", lag=0)
+    young, old = (guessed.filter(cause="all", sex="male", age_group=ages)["factor"].item() for ages in ("25-34", "85+"))
+    assert young > old > 1, "the young are reported later, as in the paper"
     assert (
         by_factors.completion_factors(factors, CompletionSettings()).filter(completion="chain_ladder")["stand_in"].all()
     )

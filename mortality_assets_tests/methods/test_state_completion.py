@@ -5,7 +5,7 @@ import pytest
 
 from mortality_assets.compat import state_completion
 from mortality_assets.methods.checks import state_audits
-from mortality_assets.methods.completion import published_factors
+from mortality_assets.methods.completion import curves, published_factors
 from mortality_assets.settings.completion import CompletionSettings
 from mortality_assets.settings.states import StateSettings
 from mortality_assets.vocabulary.weeks import WEEK
@@ -55,11 +55,13 @@ def test_a_state_at_the_nations_pace_gets_its_factor():
     assert not rows["stand_in"].any()
 
 
-def test_with_too_few_releases_the_published_factor_stands_in():
+def test_with_too_few_releases_the_packaged_curve_stands_in():
     few = triangle({"Utah": (200, 300, 400)}, releases=3)
-    own, published = factors(few, few).filter(state="Utah").partition_by("completion")
+    own = factors(few, few).filter(state="Utah", completion="chain_ladder")
+    first = (TODAY - few["week_end"].max()).days
+    shares = curves.first_guess("nchs", few["dataset"][0], TODAY, [first, first + 7])
     assert own["stand_in"].all()
-    assert own["factor"].to_list() == pytest.approx(published["factor"].to_list())
+    assert own["factor"].to_list() == pytest.approx(1 / shares)
 
 
 def test_the_published_factor_for_all_ages_completes_the_sum_of_the_cells():

@@ -164,7 +164,7 @@ def test_one_lost_database_is_restored_from_the_other(small_home, damage):
 def test_damage_deep_in_the_database_is_never_published(small_home):
     before = published(small_home, TOTAL)
     with duckdb.connect(work_path(small_home)) as connection:
-        sql = "SELECT max(block_id) FROM pragma_storage_info('store.actual_to_expected_rows')"
+        sql = "SELECT max(block_id) FROM pragma_storage_info('store.us_lines_rows')"
         block = connection.sql(sql).fetchall()[0][0]
     overwrite(work_path(small_home), 3 * 4096 + block * 2**18 + 100, b"x" * 1000)
     small_home.settings_file.write_text(PORTFOLIO)

@@ -22,6 +22,9 @@ def test_bands_add_up_to_the_whole(sample_home):
         ("ae_by_baseline(last_week := '2022-01-01')", "covers only the weeks"),
         ("ae_by_baseline(first_week := '2020-03-07', last_week := '2020-02-01')", "No week ends from"),
         ("ae_by_baseline(ages := [0, 60])", "An age band must start at"),
+        ("ae_by_baseline(ages := [10])", "The ages 5-14 straddle two bands"),
+        ("(SELECT age_band('45-64', [0, 55]))", "The ages 45-64 straddle two bands"),
+        ("(SELECT age_band('65+', [0, 85]))", "straddle two bands"),
         ("ae_by_period(against := 'trend_9y')", "No baseline trend_9y"),
     ],
 )

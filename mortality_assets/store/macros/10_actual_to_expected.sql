@@ -5,16 +5,22 @@ CREATE OR REPLACE MACRO age_start(label) AS
     coalesce(try_cast(regexp_extract(label, '^[0-9]+') AS INTEGER), 0);
 COMMENT ON MACRO age_start IS 'The first age of an age group, for sorting.';
 
+CREATE OR REPLACE MACRO age_end(label) AS CASE
+    WHEN label LIKE '<%' THEN try_cast(regexp_extract(label, '[0-9]+$') AS INTEGER) - 1
+    ELSE coalesce(try_cast(regexp_extract(label, '[0-9]+$') AS INTEGER), 200)
+END;
+COMMENT ON MACRO age_end IS 'The last age of an age group. 200 for an open one.';
+
 CREATE OR REPLACE MACRO age_band(label, starts) AS CASE
-    WHEN NOT list_has_all([0, 1, 5, 15, 25, 35, 45, 55, 65, 75, 85], starts)
-        THEN error('An age band must start at 0, 1, 5, 15, 25, 35, 45, 55, 65, 75 or 85')
+    WHEN len([s FOR s IN starts IF s > age_start(label) AND s <= age_end(label)]) > 0
+        THEN error(concat('The ages ', label, ' straddle two bands. An age band must start at the first age of a group'))
     WHEN age_start(label) < list_min(starts) THEN NULL
     WHEN age_start(label) >= list_max(starts) THEN list_max(starts) || '+'
     ELSE coalesce(nullif(list_max([s FOR s IN starts IF s <= age_start(label)]), 0) || '-'
                       || (list_min([s FOR s IN starts IF s > age_start(label)]) - 1),
                   '<' || list_min([s FOR s IN starts IF s > 0]))
 END;
-COMMENT ON MACRO age_band IS 'The band that holds an age group, given the bands'' first ages. Null below the first.';
+COMMENT ON MACRO age_band IS 'The band that holds an age group, given the bands'' first ages. Null below the first, and an error for a group that straddles two.';
 
 CREATE OR REPLACE MACRO whole_sum(x) AS CASE WHEN count(x) = count(*) THEN sum(x) END;
 COMMENT ON MACRO whole_sum IS 'A sum that is null if any term is, so that a hidden count is never read as zero.';
@@ -37,13 +43,13 @@ CREATE OR REPLACE MACRO chosen_period(first_week, last_week, day, oldest, newest
 COMMENT ON MACRO TABLE chosen_period IS 'The weeks asked for, by default from headline.first_week to settled. An error unless the release of day, which has the weeks oldest to newest, covers them.';
 
 CREATE OR REPLACE MACRO ae_cells(release := NULL, first_week := NULL, last_week := NULL, completed_by := NULL) AS TABLE
-    WITH choice AS (
+    WITH choice AS MATERIALIZED (
         SELECT
             coalesce(release::DATE, (SELECT max(release_date) FROM ledger WHERE asset = 'actual_to_expected' AND row_count > 0)) AS day,
             coalesce(completed_by, setting('headline.completion')) AS method
     ),
-    cells AS (
-        SELECT a.* FROM actual_to_expected a, choice WHERE a.release_date = choice.day AND a.completion = choice.method
+    cells AS MATERIALIZED (
+        FROM store.actual_to_expected_at((SELECT day FROM choice)) WHERE completion = (SELECT method FROM choice)
     ),
     extent AS (
         SELECT min(week_end) AS oldest, max(week_end) AS newest,
@@ -73,7 +79,7 @@ CREATE OR REPLACE MACRO ae_by_baseline(
             min(week_end) AS first_week_end, max(week_end) AS last_week_end,
             whole_sum(actual) AS actual, whole_sum(covid) AS covid, whole_sum(expected) AS expected
         FROM ae_cells(release, first_week, last_week, completed_by)
-        WHERE age_start(age_group) >= list_min(ages)
+        WHERE age_band(age_group, ages) IS NOT NULL
         GROUP BY 1, 2, 3, 4
     )
     ORDER BY age_start(age_band), baseline NOT LIKE 'average%', try_cast(regexp_extract(baseline, '[0-9]+') AS INTEGER) DESC;
@@ -99,7 +105,7 @@ CREATE OR REPLACE MACRO ae_by_sex_and_age(
             min(week_end) AS first_week_end, max(week_end) AS last_week_end,
             whole_sum(actual) AS actual, whole_sum(covid) AS covid, whole_sum(expected) AS expected
         FROM ae_baseline_cells(release, first_week, last_week, completed_by, against)
-        WHERE age_start(age_group) >= list_min(ages)
+        WHERE age_band(age_group, ages) IS NOT NULL
         GROUP BY 1, 2, 3, 4, 5
     )
     ORDER BY sex, age_start(age_band);
@@ -116,8 +122,8 @@ CREATE OR REPLACE MACRO ae_by_period(
             min(week_end) AS first_week_end, max(week_end) AS last_week_end,
             whole_sum(actual) AS actual, whole_sum(covid) AS covid, whole_sum(expected) AS expected
         FROM ae_baseline_cells(release, first_week, last_week, completed_by, against)
-        WHERE age_start(age_group) >= list_min(ages)
+        WHERE age_band(age_group, ages) IS NOT NULL
         GROUP BY 1, 2, 3, 4, date_trunc(every, week_end)
     )
     ORDER BY age_start(age_band), first_week_end;
-COMMENT ON MACRO TABLE ae_by_period IS 'A/E through time. every is week, month, quarter or year; a week belongs where it ends.';
+COMMENT ON MACRO TABLE ae_by_period IS 'A/E through time. every is week, month, quarter or year; a week belongs wholly where it ends, so a year has 52 or 53 weeks. For true calendar spans, use excess().';

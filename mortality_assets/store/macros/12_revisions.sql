@@ -38,16 +38,24 @@ CREATE OR REPLACE MACRO excess_change(
 ) AS TABLE
     WITH later AS MATERIALIZED (FROM ae_baseline_cells(to_release, first_week, last_week, completed_by, against)),
     named AS (SELECT max(release_date) AS later_day, max(completion) AS method, max(baseline) AS base FROM later),
-    built AS (SELECT DISTINCT release_date FROM expected_deaths, named WHERE baseline = base AND release_date < later_day),
+    built AS (
+        SELECT DISTINCT release_date FROM (
+            SELECT release_date, baseline FROM baseline_fits UNION SELECT release_date, 'quasi_poisson' FROM ledger
+            WHERE asset = 'quasi_poisson_weeks' AND row_count > 0
+        ), named
+        WHERE baseline = base AND release_date < later_day
+            AND release_date IN (SELECT release_date FROM ledger WHERE asset = 'expected_deaths' AND row_count > 0)
+    ),
     choice AS MATERIALIZED (
         SELECT *, CASE WHEN earlier_day IN (FROM built) THEN earlier_day ELSE error(concat(
             'from_release must be a release before ', later_day, ' that has the baseline ', base, '. See the table releases'
         )) END AS day
         FROM (SELECT *, coalesce(from_release::DATE, (SELECT max(release_date) FROM built)) AS earlier_day FROM named)
     ),
-    -- Picked by date alone, and kept, so that DuckDB skips the other releases' rows.
-    earlier_cells AS MATERIALIZED (SELECT a.* FROM actual_to_expected a JOIN choice ON release_date = day),
-    both_counts AS MATERIALIZED (FROM completed_deaths WHERE release_date IN (SELECT unnest([day, later_day]) FROM choice)),
+    earlier_cells AS MATERIALIZED (FROM store.actual_to_expected_at((SELECT day FROM choice))),
+    both_counts AS MATERIALIZED (
+        FROM store.completed_deaths_at((SELECT day FROM choice)) UNION ALL FROM store.completed_deaths_at((SELECT later_day FROM choice))
+    ),
     earlier AS (
         SELECT a.* FROM earlier_cells a, choice
         WHERE completion = method AND baseline = base
@@ -58,8 +66,8 @@ CREATE OR REPLACE MACRO excess_change(
         SELECT c.*, release_date = day AS is_earlier FROM both_counts c, choice
         WHERE completion = method AND cause = 'all'
     ),
-    factors AS (SELECT f.* FROM completion_factors f, choice WHERE release_date = day AND completion = method AND cause = 'all'),
-    sources AS (SELECT count(DISTINCT dataset) = 1 AS same FROM nowcast_totals, choice WHERE release_date IN (day, later_day)),
+    factors AS (SELECT f.* FROM store.completion_factors_at((SELECT day FROM choice)) f, choice WHERE completion = method AND cause = 'all'),
+    sources AS (SELECT count(DISTINCT dataset) = 1 AS same FROM us_places, choice WHERE release_date IN (day, later_day)),
     -- The later counts, completed as the earlier release completed a week of the same lag.
     restated AS (
         SELECT n.week_end, n.sex, n.age_group, CASE

@@ -1,15 +1,15 @@
 -- Results by state. The nation has a macro of its own, so that no sum over states can count it twice.
 
 CREATE OR REPLACE MACRO state_cells(release, completed_by, against) AS TABLE
-    WITH choice AS (
+    WITH choice AS MATERIALIZED (
         SELECT
             coalesce(release::DATE, (SELECT max(release_date) FROM ledger WHERE asset = 'state_actual_to_expected' AND row_count > 0)) AS day,
             coalesce(completed_by, setting('headline.completion')) AS method,
             coalesce(against, setting('headline.baseline')) AS line
     ),
-    cells AS (
-        SELECT a.* FROM state_actual_to_expected a, choice
-        WHERE a.release_date = choice.day AND a.completion = choice.method AND a.baseline = choice.line
+    cells AS MATERIALIZED (
+        FROM store.state_actual_to_expected_at((SELECT day FROM choice))
+        WHERE completion = (SELECT method FROM choice) AND baseline = (SELECT line FROM choice)
     )
     FROM cells
     UNION ALL BY NAME
@@ -43,21 +43,21 @@ CREATE OR REPLACE MACRO ae_by_state(
 COMMENT ON MACRO TABLE ae_by_state IS 'A/E of each state over a period, with the number of its weeks that are flagged.';
 
 CREATE OR REPLACE MACRO nation_actual_to_expected(release := NULL, completed_by := NULL, against := NULL) AS TABLE
-    WITH weeks AS (
+    WITH weeks AS MATERIALIZED (
         SELECT release_date, completion, baseline, week_end, lag, whole_sum(expected) AS expected,
             count(*) FILTER (stalled) AS stalled_states, bool_or(stand_in) AS stand_in
         FROM state_cells(release, completed_by, against)
         GROUP BY 1, 2, 3, 4, 5
     ),
-    factors AS (SELECT DISTINCT release_date, completion, lag, national_factor FROM state_completion_factors)
-    SELECT release_date, completion, baseline, week_end, lag, deaths AS reported,
-        deaths * coalesce(national_factor, 1) AS actual, expected,
-        deaths * coalesce(national_factor, 1) / expected AS ae, stalled_states, stand_in
-    FROM weeks
-    LEFT JOIN (FROM nation_weekly_deaths WHERE cause = 'all') USING (release_date, week_end)
-    LEFT JOIN factors USING (release_date, completion, lag)
+    nation AS (
+        SELECT completion, period_end AS week_end, reported::BIGINT AS reported, estimate
+        FROM store.period_estimates((SELECT max(release_date) FROM weeks), 'states', 'USA')
+    )
+    SELECT release_date, completion, baseline, week_end, lag, reported, estimate AS actual, expected,
+        estimate / expected AS ae, stalled_states, stand_in
+    FROM weeks LEFT JOIN nation USING (completion, week_end)
     ORDER BY week_end;
-COMMENT ON MACRO TABLE nation_actual_to_expected IS 'The nation by week, from the state files: CDC''s national count times the national factor, against the sum of the states'' expected deaths.';
+COMMENT ON MACRO TABLE nation_actual_to_expected IS 'The nation by week, from the state files: CDC''s national count, completed, against the sum of the states'' expected deaths.';
 
 CREATE OR REPLACE MACRO state_backtest_cells(truth := NULL, max_lag := 8, truth_lag := NULL) AS TABLE
     WITH final AS (
@@ -74,8 +74,9 @@ COMMENT ON MACRO TABLE state_backtest_cells IS 'Each estimate of a state''s week
 
 CREATE OR REPLACE MACRO state_backtest(truth := NULL, max_lag := 8, truth_lag := NULL) AS TABLE
     SELECT completion, lag, count(*) AS cells, count(DISTINCT release_date) AS releases,
-        100 * avg(abs(reported_error)) AS reported_mape, 100 * avg(abs(completed_error)) AS completed_mape
+        100 * avg(abs(reported_error)) AS reported_mape, 100 * avg(abs(completed_error)) AS completed_mape,
+        count(*) - count(completed) AS without_estimate
     FROM state_backtest_cells(truth, max_lag, truth_lag)
     GROUP BY 1, 2
     ORDER BY 1, 2;
-COMMENT ON MACRO TABLE state_backtest IS 'Mean absolute percentage error over states and releases, by lag, of the raw and of the completed counts.';
+COMMENT ON MACRO TABLE state_backtest IS 'Mean absolute percentage error over states and releases, by lag, of the raw and of the completed counts. The latter leaves out the cells without_estimate.';
