@@ -1,4 +1,4 @@
-"""Ten times the releases: time against rows stored, peak memory, and the cookbook's queries. Without Dagster."""
+"""Ten times the releases: time, size, peak memory and the cookbook's queries. Without Dagster."""
 
 import re
 import resource
@@ -15,7 +15,7 @@ from mortality_assets.engine.importing import import_paths
 from mortality_assets.home import Home
 from mortality_assets.sample.files import write_sample
 from mortality_assets.sample.simulation import Simulation, wednesdays
-from mortality_assets.store.query import connect, query
+from mortality_assets.store.query import connect
 
 _COOKBOOK = Path(__file__).parents[1] / "docs" / "cookbook.md"
 _FEW, _MANY = 28, 280
@@ -25,31 +25,25 @@ def run() -> list[Figure]:
     """Each build has a process of its own, so that the peak memory is the build's."""
     with TemporaryDirectory() as name:
         few, many = (Home(Path(name) / str(count)) for count in (_FEW, _MANY))
-        (few_time, few_rows, _), (many_time, many_rows, peak) = _measure(few, _FEW), _measure(many, _MANY)
+        (few_time, _), (many_time, peak) = _measure(few, _FEW), _measure(many, _MANY)
         slowest = max(
             _query_seconds(many, sql) for sql in re.findall(r"```sql\n(.*?)```", _COOKBOOK.read_text(), re.DOTALL)
         )
         size = many.database.stat().st_size
-    time_ratio, row_ratio = many_time / few_time, many_rows / few_rows
+    ratio = many_time / few_time
+    measured = f"{ratio:.1f} times the time ({many_time:.0f} s, {few_time:.0f} s)"
     return [
-        Figure(
-            f"{_MANY} simulated releases against {_FEW}",
-            f"{time_ratio:.1f} times the time ({many_time:.0f} s, {few_time:.0f} s) for {row_ratio:.1f} times the rows "
-            f"({many_rows / 1e6:.0f} million, {size / 1e9:.1f} GB)",
-            "time grows no faster than rows",
-            time_ratio <= row_ratio,
-        ),
-        Figure(f"Peak memory, {_MANY} releases", f"{peak / 1e9:.2f} GB", "under 2 GB", peak < 2e9),
+        Figure(f"{_MANY} simulated releases against {_FEW}", measured, "at most 11 times", ratio <= 11),
+        Figure(f"Database, {_MANY} releases", f"{size / 1e6:.0f} MB", "under 400 MB", size < 400e6),
+        Figure(f"Peak memory, {_MANY} releases", f"{peak / 1e9:.2f} GB", "under 1.5 GB", peak < 1.5e9),
         Figure(f"Slowest cookbook query, {_MANY} releases", f"{slowest:.2f} s", "under 0.5 s", slowest < 0.5),
     ]
 
 
-def _measure(home: Home, count: int) -> tuple[float, int, int]:
+def _measure(home: Home, count: int) -> tuple[float, int]:
     with ProcessPoolExecutor(1, get_context("spawn"), max_tasks_per_child=1) as pool:
         pool.submit(_fill, home, count).result()
-        elapsed, peak = pool.submit(_build, home).result()
-    rows = query(home, "SELECT sum(row_count)::BIGINT FROM (SELECT DISTINCT result, row_count FROM store.entries)")
-    return elapsed, rows.item(), peak
+        return pool.submit(_build, home).result()
 
 
 def _fill(home: Home, count: int) -> None:

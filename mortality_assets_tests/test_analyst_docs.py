@@ -6,6 +6,7 @@ from pathlib import Path
 import pytest
 
 from mortality_assets.engine.contract import conform
+from mortality_assets.engine.nodes import tables
 from mortality_assets.home import Home
 from mortality_assets.schema_reference import reference
 from mortality_assets.settings.headline import HeadlineSettings
@@ -64,6 +65,10 @@ def test_the_table_reference_is_current():
 
 def test_the_table_reference_has_every_table_and_macro_of_a_real_database(sample_home):
     page = (DOCS / "tables.md").read_text(encoding="utf-8")
-    macros = query(sample_home, "SELECT function_name FROM duckdb_functions() WHERE NOT internal").to_series()
+    macros = query(
+        sample_home, "SELECT function_name FROM duckdb_functions() WHERE NOT internal AND schema_name = 'main'"
+    ).to_series()
     assert set(re.findall(r"^\| `(\w+)\(", page, re.MULTILINE)) == set(macros)
-    assert set(re.findall(r"^### (\w+)", page, re.MULTILINE)) == set(query(sample_home, "SHOW TABLES")["name"])
+    of_one_panel = {name for name, table in tables().items() if table.stage}
+    shown = set(query(sample_home, "SHOW TABLES")["name"]) - of_one_panel
+    assert set(re.findall(r"^### (\w+)", page, re.MULTILINE)) == shown

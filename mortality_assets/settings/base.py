@@ -9,7 +9,7 @@ from mortality_assets.vocabulary.weeks import SATURDAY
 
 
 class Section(BaseModel):
-    """One `[table]` of settings.toml. An asset that takes a section is recomputed when any key of it changes."""
+    """One `[table]` of settings.toml. An asset that takes a section is recomputed when a key that it reads changes."""
 
     model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False, use_attribute_docstrings=True)
 

@@ -19,7 +19,7 @@ class CompletionSettings(Section):
     trim_min_pairs: int = Field(5, ge=1)
     """The fewest development pairs at which ratios are dropped."""
     min_pairs: int = Field(3, ge=1)
-    """The fewest development pairs for a factor of our own. With fewer, the published factor stands in, flagged."""
+    """The fewest development pairs for a factor of our own. With fewer, a first guess stands in, flagged."""
     covid_borrow_below_age: int = Field(15, ge=0)
     """Age groups that start below this age have too few COVID deaths, and scale their all-cause factor instead."""
 

@@ -17,7 +17,7 @@ def _state(name: str) -> str:
 
 
 class StateSettings(Section):
-    """Completion, stalled reporting and expected deaths by state. [completion] and [baseline] apply too."""
+    """Borrowing from a parent place and stalled reporting, in every panel; and the states' expected deaths."""
 
     section = "states"
 

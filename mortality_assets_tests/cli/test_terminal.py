@@ -91,7 +91,7 @@ def test_sql_fits_the_terminal_and_drops_no_column(mortality, sample_home, sql):
 
 
 def test_sql_rounds_for_people(mortality):
-    shown = mortality("sql", "SELECT 465599.123::DOUBLE, 1.19712::DOUBLE, 0.00012345::DOUBLE, 2020, 1234567, NULL")[1]
+    shown = mortality("sql", "VALUES (465599.123::DOUBLE, 1.19712::DOUBLE, 0.00012345::DOUBLE, 2020, 1234567, NULL)")[1]
     assert shown.splitlines()[-1].split() == ["465,599", "1.197", "0.00012", "2020", "1,234,567", "NULL"]
 
 
