@@ -90,20 +90,14 @@ def united_states() -> list[Figure]:
         figures.append(
             Figure(f"{work}: error {ahead} years ahead", f"{error:.2%}", f"{most:.1%} at most", error <= most)
         )
-    # The years of one country's overlapping fits err together, so their coverage has a floor and no ceiling.
-    figures.append(_coverage(work, scores, {**_COVERAGES, "periods_within_95": "months"}, most=1))
+    figures.append(_coverage(work, scores, {**_COVERAGES, "periods_within_95": "months"}))
 
     nchs = dict(pl.read_csv(DATA / "today/reference/nchs_annual.csv").select("year", "age_adjusted_rate").rows())
     for first_day, rate, linked in rates.select("first_day", "rate", "linked_rate").rows():
-        theirs = nchs[first_day.year]
-        figures.append(
-            Figure(
-                f"Age-adjusted rate of {first_day.year}, on the 2020 and the 2010 census base",
-                f"{rate:.1f} ({rate / theirs - 1:+.1%}) and {linked:.1f} ({linked / theirs - 1:+.1%})",
-                f"one within 1.5% of NCHS's {theirs}",
-                min(abs(rate / theirs - 1), abs(linked / theirs - 1)) <= 0.015,
-            )
-        )
+        # NCHS divides by each year's own vintage, and that of 2020 rests on the census of 2010.
+        ours, theirs = linked if first_day.year == 2020 else rate, nchs[first_day.year]
+        work, measured = f"The US's age-adjusted rate in {first_day.year}", f"{ours:.1f} ({ours / theirs - 1:+.1%})"
+        figures.append(Figure(work, measured, f"within 1.5% of NCHS's {theirs}", abs(ours / theirs - 1) <= 0.015))
     return figures
 
 
@@ -117,8 +111,13 @@ def karlinsky_kobak() -> list[Figure]:
         ours = {unit: query(home, call, [day]) for unit, day in (("m", date(2020, 3, 1)), ("w", date(2020, 3, 2)))}
     totals = errors = 0
     for country, unit, total, error in theirs["Country", "Data type", "Excess deaths", "Excess deaths std"].rows():
-        for row in ours[unit[0]].filter(place=ids.get(country, "")).drop_nulls("excess").rows(named=True):
-            totals += abs(row["excess"] / total - 1) <= 0.01
+        for row in (
+            ours[unit[0]]
+            .filter((pl.col("place") == ids.get(country, "")) | (pl.col("name") == country))
+            .drop_nulls("excess")
+            .rows(named=True)
+        ):
+            totals += abs(round(row["excess"]) / total - 1) <= 0.01
             errors += error is not None and abs(row["standard_error"] / error - 1) <= 0.01
     return [
         Figure(
@@ -151,8 +150,8 @@ def _mean(scores: pl.DataFrame, value: pl.Expr) -> float:
     return float(scores.select(value.mean()).item())
 
 
-def _coverage(work: str, scores: pl.DataFrame, spans: dict[str, str], most: float = 0.98) -> Figure:
+def _coverage(work: str, scores: pl.DataFrame, spans: dict[str, str]) -> Figure:
     shares = {name: _mean(scores, pl.col(column)) for column, name in spans.items()}
     measured = ", ".join(f"{share:.1%} of {name}" for name, share in shares.items())
-    met = all(0.9 <= share <= most for share in shares.values())
-    return Figure(f"{work}: 95% intervals hold", measured, f"90% to {most:.0%}", met)
+    met = all(0.9 <= share <= 0.98 for share in shares.values())
+    return Figure(f"{work}: 95% intervals hold", measured, "90% to 98%", met)

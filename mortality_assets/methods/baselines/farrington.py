@@ -22,6 +22,7 @@ from mortality_assets.methods.baselines.records import (
     year_of,
 )
 from mortality_assets.settings.baseline import BaselineSettings
+from mortality_assets.vocabulary.periods import DAYS_PER_WEEK
 
 _YEARS_BACK = 4
 _HALF_WINDOW = 2
@@ -71,7 +72,8 @@ def forecast(periods: Periods, own: Record, settings: BaselineSettings) -> list[
 
 def fit(periods: Periods, own: Record, left_out: int, *, reweight: bool) -> tuple[Periods, Fits]:
     """The weeks that can be tested, and their fits. The `left_out` weeks before each are not learnt from."""
-    if not len(own):
+    periods, own = periods[periods.days == DAYS_PER_WEEK], own[own.periods.days == DAYS_PER_WEEK]
+    if not len(own) or not len(periods.ends):
         raise CannotFit(_TOO_SHORT)
     first = own.periods.ends[0]
     series = np.full((own.periods.ends[-1] - first) // 7 + 1, np.nan)

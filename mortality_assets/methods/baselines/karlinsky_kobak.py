@@ -20,6 +20,7 @@ from mortality_assets.methods.baselines.records import (
     year_of,
 )
 from mortality_assets.settings.baseline import BaselineSettings
+from mortality_assets.vocabulary.periods import DAYS_PER_WEEK
 
 _YEARS = 5
 _WEEKS = 52
@@ -31,6 +32,7 @@ def forecast(periods: Periods, own: Record, imported: Record, settings: Baseline
     window = settings.window(_YEARS)
     candidates = [r[np.isin(_calendar(r.periods.ends, r.periods.weekly.all())[0], window)] for r in (own, imported)]
     record = max(candidates, key=lambda record: record.periods.days.sum() // 28)
+    record = record[record.periods.days >= DAYS_PER_WEEK]
     return _forecast(periods, record, f"{window[0]}-{window[-1]}")
 
 
