@@ -21,17 +21,10 @@ from mortality_assets_tests.support import fill
 
 SETTINGS = "[baseline]\nlast_year = 2024\nexcluded_years = [2020, 2021, 2022]\n"
 DATED_SETTINGS = """
-[causes]
-last_month = 2025-12-01
 [population_correction]
 first_week = 2025-11-01
 [migration]
 reference_year = 2024
-[population_scenario]
-excess_first_week = 2026-01-03
-excess_last_week = 2026-01-24
-until = 2026-05-02
-horizon = 2027-01-02
 """
 """The other methods' periods, whose defaults are their papers'."""
 

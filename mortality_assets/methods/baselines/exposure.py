@@ -92,7 +92,8 @@ class Population(ByContent):
         before, after = max(self.years[0] - years.min(), 0), max(years.max() - self.years[-1], 0)
         later = _by_growth(self.people, after) if self._younger is None else self._by_cohort(self._younger, after)
         people: Floats = np.r_[_by_growth(self.people[::-1], before)[::-1], self.people, later]
-        return people[years - self.years[0] + before]
+        people = people[years - self.years[0] + before]
+        return people
 
     def _by_cohort(self, younger: Integers, count: int) -> Floats:
         """Hamilton and Perry's projection: each cohort changes as the cohorts before it did at the same age."""
@@ -106,7 +107,8 @@ class Population(ByContent):
         rows = [last[-1]]
         for _ in range(count):
             rows.append(source(rows[-1]) * ratios)
-        return np.array(rows)[1:]
+        projected: Floats = np.array(rows)[1:]
+        return projected
 
 
 def _by_growth(people: Floats, count: int) -> Floats:

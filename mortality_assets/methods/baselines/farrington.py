@@ -62,7 +62,7 @@ def forecast(periods: Periods, own: Record, settings: BaselineSettings) -> list[
     result = Forecast(tested, EVERYONE, significant(fits.expected, 5)[:, None], {"threshold": fits.threshold()})
     newest = year_of(tested.ends - 7 * (settings.farrington_weeks_left_out + 1))
     pandemic = np.array(settings.pandemic_years)[:, None]
-    affected = ((tested.years - _YEARS_BACK <= pandemic) & (pandemic <= newest)).any(axis=0)
+    affected = ((tested.years - _YEARS_BACK <= pandemic) & (pandemic <= newest)).sum(axis=0) > 0
     return [
         Forecast.lacking(periods[~np.isin(periods.ends, tested.ends)], _TOO_SHORT),
         result.only(~affected, None),
@@ -133,10 +133,10 @@ class _History:
 
     def _by_level(self, values: Floats) -> Floats:
         sums = np.bincount(self._groups.ravel(), values.ravel(), len(values) * _LEVELS)
-        return sums.reshape(-1, _LEVELS) + _TINY
+        return np.asarray(sums.reshape(-1, _LEVELS) + _TINY, np.float64)
 
     def _by_week(self, of_levels: Floats) -> Floats:
-        return of_levels.ravel()[self._groups]
+        return np.take(of_levels, self._groups)
 
     def fit(self, *, trend: bool, reweight: bool) -> Fits:
         weights = self.known.astype(np.float64)

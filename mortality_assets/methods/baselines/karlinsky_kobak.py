@@ -58,8 +58,8 @@ def _forecast(periods: Periods, record: Record, window: str) -> list[Forecast]:
     part_years, part_slots = _calendar(days, weekly)
     part_slots = np.minimum(part_slots, size - 1)
     ahead = part_years - mean_year[part_slots]
-    expected = np.bincount(of_period, share * (mean_deaths[part_slots] + slope * ahead), len(periods.ends))
-    expected = np.round(np.maximum(expected, 0), 3)[:, None]
+    line = np.bincount(of_period, share * (mean_deaths[part_slots] + slope * ahead), len(periods.ends))
+    expected = np.asarray(line.clip(0).round(3)[:, None], np.float64)
     if not has_trend:
         return [earlier, Forecast(periods, EVERYONE, expected, {}, "The baseline repeats its one year of history")]
 

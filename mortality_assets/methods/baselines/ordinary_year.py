@@ -85,7 +85,8 @@ def fit(periods: Periods, deaths: Floats) -> OrdinaryYear:
     penalty = np.diag(np.r_[_HARMONIC_SIZES**-2, np.full(len(years), 1e-6)])
     daily = (np.bincount(of_year, deaths) + 0.5) / np.bincount(of_year, periods.days)
     coefficients = np.r_[np.zeros(waves.shape[1]), np.log(daily)]
-    expected, season = daily[of_year] * periods.days, np.ones(len(deaths))
+    expected: Floats = daily[of_year] * periods.days.astype(np.float64)
+    season = np.ones(len(deaths))
 
     # The first rounds bound each period's pull, so that a shock cannot hide by bending the fit towards itself.
     for step in range(_ROUNDS + 2):
@@ -121,7 +122,7 @@ def _sizes(periods: Periods, deaths: Floats, expected: Floats, season: Floats, o
     # Where Poisson's noise drowns the rest, the periods say little about its size.
     clarity = ordinary * (_USUAL_WAVE**2 / (_USUAL_WAVE**2 + poisson)) ** 2
     # The season has taken up part of the residuals, and more so where the years are few.
-    left = 1 - 0.6 * _YEAR / max(periods.days @ ordinary, _YEAR)
+    left = 1 - 0.6 * _YEAR / max(float(periods.days @ ordinary), _YEAR)
 
     # A second difference removes most of a wave.
     steps = np.minimum(np.minimum(clarity[2:], clarity[:-2]), clarity[1:-1] * periods.weekly[1:-1]) * DAYS_PER_WEEK

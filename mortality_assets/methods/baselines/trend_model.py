@@ -100,7 +100,8 @@ class TrendModel:
         centre = totals @ waves / totals.sum()
         information = np.outer(totals @ (waves - centre) ** 2 / totals.sum(), deaths.sum(axis=0))
         coefficients = (waves - centre).T @ deaths / (information + _STRATUM_SEASON**-2)
-        return np.exp((ordinary_year.harmonics(periods, _FIRST_HARMONIC) - centre) @ coefficients)
+        factors: Floats = np.exp((ordinary_year.harmonics(periods, _FIRST_HARMONIC) - centre) @ coefficients)
+        return factors
 
 
 def _usual_slope(population: Population | None) -> yearly_level.UsualSlope:
@@ -117,4 +118,5 @@ def _stratum_trends(years: Integers, ahead: Integers, deaths: Floats, fitted: Fl
     slopes = offsets @ (weights * (deaths / fitted - 1)) / (offsets**2 @ weights + _STRATUM_SLOPE**-2)
     damping = yearly_level.DAMPING
     reach = years[-1] - centre + damping * (1 - damping ** (ahead - years[-1])) / (1 - damping)
-    return np.exp(np.outer(reach, slopes))
+    factors: Floats = np.exp(np.outer(reach, slopes))
+    return factors

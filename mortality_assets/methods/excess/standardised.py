@@ -99,4 +99,5 @@ def _band(starts: Integers, labels: list[str]) -> Integers:
 def _shares(standard: dict[int, int], starts: Integers) -> Floats:
     """The standard's share in each band. A band that cuts one of its groups takes a part by years of age."""
     below = np.cumsum([0, *standard.values()]) / sum(standard.values())
-    return np.diff(np.r_[np.interp(starts, list(standard), below[:-1]), 1])
+    shares: Floats = np.diff(np.interp(starts, list(standard), below[:-1]), append=1)
+    return shares

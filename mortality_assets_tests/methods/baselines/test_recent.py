@@ -11,6 +11,7 @@ from mortality_assets.methods.baselines.backtest import backtest
 from mortality_assets.methods.baselines.exposure import populations
 from mortality_assets.methods.baselines.forecasts import BASELINES, FORECASTS, forecast, summary
 from mortality_assets.settings.baseline import BaselineSettings
+from mortality_assets.vocabulary.periods import as_weeks
 from mortality_assets_tests.populations import (
     NO_HISTORY,
     NO_POPULATION,
@@ -172,3 +173,14 @@ def test_intervals_hold_simulated_weeks_quarters_and_years(weekly):
     assert 0.93 < scores["periods_within_95"].mean() < 0.985
     assert 0.9 < scores["quarters_within_95"].mean() < 0.99
     assert scores["within_95"].mean() > 0.9
+
+
+def test_on_real_populations_it_beats_the_yardstick_and_its_intervals_hold(data):
+    weeks = as_weeks(pl.read_csv(next((data / "countries" / "plain").iterdir()), try_parse_dates=True))
+    people = weeks.group_by("place", "sex", "age_group", year=YEAR).agg(population=pl.mean("exposure") * 365.25 / 7)
+    scores = backtest(weeks, people, BaselineSettings(), (2014, 2016))
+    for origin in (2014, 2016):
+        ours = scores.filter(baseline="counterfactual", fitted_through=origin)
+        theirs = scores.filter(baseline="karlinsky_kobak", fitted_through=origin)
+        assert ours["error"].abs().mean() <= 0.8 * theirs["error"].abs().mean()
+        assert all(0.9 <= share <= 0.98 for share in ours.select(pl.col("^.*within_95$").mean()).row(0))
