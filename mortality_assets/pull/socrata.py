@@ -31,7 +31,7 @@ def items(settings: PullSettings) -> list[Item]:
             by_hand=f"Export https://data.cdc.gov/d/{dataset} as CSV",
             download=partial(download, dataset),
             version=partial(updated_at, dataset),
-            live=dataset in (LIVE, BROAD_AGES),
+            live=dataset == LIVE,  # The broad ages only stand in for WONDER, so missing them fails no run.
             daily=True,
         )
         for dataset in DATASETS
