@@ -49,8 +49,8 @@ def make(reports: pl.DataFrame) -> pl.DataFrame:
 
 
 def _dates(releases: list[date]) -> list[date]:
-    chosen = releases[:1]
-    for day, following in zip(releases[1:], [*releases[2:], date.max], strict=True):
+    chosen = releases[1:2]  # One release alone shows no growth.
+    for day, following in zip(releases[2:], [*releases[3:], date.max], strict=True):
         if following - day > _PAUSE or day - chosen[-1] >= _INTERVAL:
             chosen.append(day)
     return chosen

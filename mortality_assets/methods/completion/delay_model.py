@@ -8,7 +8,8 @@ shortfall. The sizes of the passing parts, and the series' own roughness, are le
 reporting widens the intervals. Every part is a function of dates, so a gap between releases needs no special case.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -54,6 +55,11 @@ class Reports:
     foreign: Flags | None = None
     """Whether the report is of another dataset, whose counts settle a little higher or lower."""
 
+    def where(self, rows: Flags) -> Self:
+        """Some of the reports, of the same periods."""
+        by_report = {name: value for name, value in vars(self).items() if name != "ages" and value is not None}
+        return replace(self, **{name: value[rows] for name, value in by_report.items()})
+
 
 @dataclass(frozen=True)
 class Fit:
@@ -63,6 +69,8 @@ class Fit:
     prior: Floats
     pull: Floats
     whitened: Floats
+    evidence: float = 0.0
+    """The log likelihood of the reports, up to a constant, less a penalty for straying from the first guesses."""
 
     def given_reports(self, mean: Floats, covariance: Floats, with_series: Floats) -> tuple[Floats, Floats]:
         """Updates the prior of anything that has the covariance `with_series` with the final series."""
@@ -87,7 +95,8 @@ def fit(
 ) -> Fit:
     """Learns the size of each part. `known` is covariance of the series that needs no learning.
 
-    `noise` scales the first guesses about reporting, and `unrest` those about the series in each period.
+    `noise` scales the first guesses about reporting, and `unrest` those about the series in each period. Reports past
+    `max_lag` are complete, unless they give their own shortfall. With `stalls`, one that is far too low counts less.
     """
     from scipy.linalg import cholesky, lapack, solve_triangular
 
@@ -128,7 +137,15 @@ def fit(
     factor = cholesky(covariance() + level[pairs] + np.diag(outlying), lower=True, check_finite=False)
     whitened = solve_triangular(factor, in_period, lower=True)
     prior = known + level + np.tensordot(sizes[-1], shapes, axes=1)
-    return Fit(centre, prior, whitened.T @ solve_triangular(factor, surprise, lower=True), whitened)
+    misses = solve_triangular(factor, surprise, lower=True)
+    strayed = settings.prior_weight * (np.log(sizes) + 1 / sizes - 1).sum()
+    evidence = -(misses @ misses + strayed) / 2 - np.log(factor.diagonal()).sum()
+    return Fit(centre, prior, whitened.T @ misses, whitened, evidence)
+
+
+def scaled(roughness: tuple[float, float, float], by: float) -> tuple[float, float, float]:
+    """Three spreads, each times `by`."""
+    return roughness[0] * by, roughness[1] * by, roughness[2] * by
 
 
 def _overlaps(

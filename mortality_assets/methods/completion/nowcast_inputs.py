@@ -1,7 +1,7 @@
 """Turns a panel's frames into what the nowcast knows of each place, all strata together."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from datetime import date
 from typing import Self
 
@@ -14,7 +14,7 @@ from mortality_assets.vocabulary.frames import ALL, CELL, COVID, TRIANGLE
 from mortality_assets.vocabulary.states import MAX_HIDDEN
 
 _REPORT = ["place", "dataset", "data_as_of", "period_end", "days"]
-_TYPICAL_HIDDEN = 4.0
+TYPICAL_HIDDEN = 4.0
 
 
 @dataclass(frozen=True)
@@ -37,6 +37,13 @@ class Counts:
     def where(self, rows: Flags | Ints) -> Self:
         """Some of the counts."""
         return type(self)(*(getattr(self, field.name)[rows] for field in fields(self)))
+
+    def of_periods(self, calendar: Self) -> Self:
+        """One release's counts of the periods of `calendar`, with its dates. A period that has no row is unknown."""
+        rows = np.minimum(np.searchsorted(self.end, calendar.end), len(self.end) - 1)
+        found = self.end[rows] == calendar.end
+        values = ("deaths", "covid", "visible", "visible_covid")
+        return replace(calendar, **{name: np.where(found, getattr(self, name)[rows], np.nan) for name in values})
 
     def followed_by(self, other: Self) -> Self:
         """These counts and the other's."""
@@ -62,11 +69,12 @@ def gather(
 ) -> Iterator[Place]:
     """Each place that has counts. Of `reports`, a triangle, those dated after the place's data are left out."""
     dated = places.select("place", "dataset", "data_as_of")
-    today = counts.join(dated, on="place", validate="m:1").select(TRIANGLE.names())
+    ended = pl.col("period_end") <= pl.col("data_as_of")
+    today = counts.join(dated, on="place", validate="m:1").filter(ended).select(TRIANGLE.names())
     earlier = (
         reports.join(dated, on="place", suffix="_today", validate="m:1")
         .with_columns(foreign=pl.col("dataset") != pl.col("dataset_today"))
-        .filter(pl.col("data_as_of") <= pl.col("data_as_of_today"), pl.col("period_end") < pl.col("data_as_of"))
+        .filter(pl.col("data_as_of") <= pl.col("data_as_of_today"), ended)
         .filter(pl.col("foreign") | (pl.col("data_as_of") < pl.col("data_as_of_today")))
         .select(TRIANGLE.names())
     )
@@ -107,7 +115,7 @@ def fill_hidden(cells: pl.DataFrame, period: Sequence[str], family: str | None) 
     if not cells["deaths"].has_nulls():
         return cells.with_columns(filled=deaths)
     guess = pl.col("usual") * (deaths.sum() / pl.col("usual").filter(shown).sum()).over(period).fill_nan(None)
-    guess = guess.fill_null(_TYPICAL_HIDDEN).clip(1, MAX_HIDDEN - 2) if family == curves.NCHS else guess.fill_null(0)
+    guess = guess.fill_null(TYPICAL_HIDDEN).clip(1, MAX_HIDDEN - 2) if family == curves.NCHS else guess.fill_null(0)
     return (
         cells.with_columns(usual=deaths.mean().over("cause", *CELL))
         .with_columns(filled=pl.when(shown.any().over(period)).then(deaths.fill_null(guess)))

@@ -1,29 +1,48 @@
 """The nowcast of every place of a panel: final deaths in the periods that are still being reported."""
 
+from dataclasses import dataclass, replace
+
 import numpy as np
 import polars as pl
 
-from mortality_assets.methods.completion import curves, nowcast_series, nowcast_usual
-from mortality_assets.methods.completion.delay_model import Floats
-from mortality_assets.methods.completion.nowcast_inputs import gather
-from mortality_assets.methods.completion.nowcast_season import Season
-from mortality_assets.methods.completion.nowcast_series import Estimate, Nowcast
+from mortality_assets.methods.completion import curves, nowcast_intervals, nowcast_series, nowcast_usual
+from mortality_assets.methods.completion.curves import Curve
+from mortality_assets.methods.completion.delay_model import Floats, Ints
+from mortality_assets.methods.completion.incomplete_tail import FEWEST_PERIODS, FRESH_DAYS
+from mortality_assets.methods.completion.nowcast_inputs import Place, gather
+from mortality_assets.methods.completion.nowcast_intervals import BOUNDS, ERRORS, STUDENT
+from mortality_assets.methods.completion.nowcast_series import Nowcast
+from mortality_assets.methods.completion.nowcast_usual import Usual
 from mortality_assets.methods.threads import one_thread
 from mortality_assets.settings.nowcast import NowcastSettings
-from mortality_assets.vocabulary.frames import ALL, COVID
+from mortality_assets.vocabulary.frames import ALL, COVID, TRIANGLE
 
-STUDENT = {50: 0.718, 95: 2.447}
-"""Standard errors to each bound: Student's t with 6 degrees of freedom, since the noise is itself estimated."""
-BOUNDS = [f"{side}_{level}" for level in STUDENT for side in ("lower", "upper")]
-ERRORS = ["error_1", "error_2", "error_3", "own_error"]
+__all__ = ["BOUNDS", "ERRORS", "SCHEMA", "STUDENT", "estimate"]
+
 SCHEMA = pl.Schema(
     {"cause": pl.String(), "place": pl.String(), "period_end": pl.Date()}
     | dict.fromkeys(["estimate", *BOUNDS, *ERRORS], pl.Float64())
     | {"reason": pl.String()}
 )
-_OPEN_DAYS = 259
-_WITHDRAWN = 0.003
+NOT_ENDED = "the period had not ended on the data's date"
+TOO_SHORT = (
+    f"the period is recent, and it takes {FEWEST_PERIODS} periods or an earlier release to tell if it is complete"
+)
+
 _BOTTOM_UP = 0.5
+"""The weight of the children's sum in a parent's estimate. Only they can tell that one of them has stalled."""
+_UNACCOUNTED = 0.01
+"""Children make up their parent if they hold its deaths but for this share."""
+
+
+@dataclass
+class _Open:
+    """The open periods of one cause in one place, newest first."""
+
+    end: Ints
+    reported: Floats
+    deaths: Floats
+    covariance: Floats
 
 
 @one_thread()
@@ -38,64 +57,120 @@ def estimate(
     *,
     dated_curves: pl.DataFrame | None = None,
 ) -> pl.DataFrame:
-    """One row for each cause, place and period that is not settled yet. A period without a row is complete."""
+    """One row for each cause, place and period that is not settled yet. A period without a row is complete.
+
+    `peers` is another panel's triangle of the same deaths. `dated_curves` replaces the family's packaged ones. The
+    estimate is null, with a `reason`, where nothing sound can be said.
+    """
     table = curves.packaged(family) if dated_curves is None else dated_curves
-    reports = pl.concat([frame.select(triangle.columns) for frame in (triangle, peers)])
-    known = list(gather(counts, places, reports, history, family))
-    guesses = {day: curves.dated_before(table, day) for day in {place.data_as_of for place in known}}
-    fits: dict[str, Nowcast] = {}
-    seasons: dict[str | None, Season] = {}
-    for place in sorted(known, key=lambda place: place.parent is not None):
-        guess = guesses[place.data_as_of]
-        if not guess and not len(place.earlier.end) and family is None:
-            continue
-        curve = guess.get(place.id) or guess.get(None) or nowcast_usual.speed(place)
-        seasons[place.id] = nowcast_usual.season(place, seasons.get(place.parent))
-        doubt = 1.0 if place.id in guess else 2.0
-        parent = fits.get(place.parent or "")
-        fits[place.id] = nowcast_series.fit(place, curve, seasons[place.id], parent, settings, doubt)
-    frames = [pl.DataFrame(schema=SCHEMA)]
-    for cause, floor in ((ALL, "visible"), (COVID, "visible_covid")):
-        have = {k: f for k, f in fits.items() if getattr(f, cause) is not None}
-        floors = {k: np.nan_to_num(getattr(f.periods, floor)) for k, f in have.items()}
-        values = {k: np.maximum(getattr(f, cause).deaths, floors[k]) for k, f in have.items()}
-        for parent_id in have:
-            if children := [p.id for p in known if p.parent == parent_id and p.id in have]:
-                values[parent_id] += _BOTTOM_UP * (sum(values[c] for c in children) - values[parent_id])
-                values[parent_id] = np.maximum(values[parent_id], floors[parent_id])
-                added = {c: values[c] - floors[c] + 0.01 for c in children}
-                scale = np.maximum(values[parent_id] - sum(floors[c] for c in children), 0) / sum(added.values())
-                values |= {c: floors[c] + added[c] * scale for c in children}
-        for k, f in have.items():
-            n = int((f.periods.as_of - f.periods.end < _OPEN_DAYS).sum())
-            if n:
-                frames.append(
-                    _rows(cause, k, f, Estimate(values[k][:n], getattr(f, cause).covariance[:n, :n]), floors[k][:n])
-                )
-    return pl.concat(frames)
-
-
-def _rows(cause: str, place: str, fit: Nowcast, result: Estimate, floor: Floats) -> pl.DataFrame:
-    deaths, covariance = result.deaths, result.covariance
-    spread = np.sqrt(covariance.diagonal().clip(0)) / (deaths + 2)
-    bounds = {
-        f"{side}_{level}": np.maximum((deaths + 2) * np.exp(sign * quantile * spread) - 2, floor * (1 - _WITHDRAWN))
-        for level, quantile in STUDENT.items()
-        for side, sign in (("lower", -1), ("upper", 1))
+    reports = pl.concat([frame.select(TRIANGLE.names()) for frame in (triangle, peers)])
+    known = _parents_first(list(gather(counts, places, reports, history, family)))
+    packaged = {day: curves.dated_before(table, day) for day in {place.data_as_of for place in known}}
+    fits: dict[str | None, tuple[Usual, Nowcast]] = {}
+    for place in known:
+        if fitted := _fit(place, packaged[place.data_as_of], fits.get(place.parent), settings):
+            fits[place.id] = fitted
+    opened = {
+        (cause, place.id): periods
+        for place in known
+        if place.id in fits
+        for cause, periods in _open_periods(*fits[place.id]).items()
     }
-    sizes, directions = np.linalg.eigh(covariance)
-    factors = np.zeros((len(deaths), 3))
-    factors[:, : len(deaths)] = (directions * np.sqrt(sizes.clip(0)))[:, ::-1][:, :3]
-    own = np.sqrt((covariance.diagonal() - (factors**2).sum(1)).clip(0))
-    values = {"estimate": deaths, **bounds, **dict(zip(ERRORS, [*factors.T, own], strict=True))}
-    ends = fit.periods.end[: len(deaths)].astype("datetime64[D]")
-    return pl.DataFrame(
-        {
-            "cause": cause,
-            "place": place,
-            "period_end": ends,
-            **{k: v.round(2) for k, v in values.items()},
-            "reason": None,
-        },
-        schema=SCHEMA,
+    for place in known:
+        children = [child.id for child in known if child.parent == place.id]
+        for cause in (ALL, COVID):
+            if parent := opened.get((cause, place.id)):
+                parts = [opened[cause, child] for child in children if (cause, child) in opened]
+                _reconcile(parent, parts, cause, _made_up(place, [each for each in known if each.id in children]))
+    short = [
+        place.id for place in known if place.id not in fits and np.isfinite(place.today.deaths).sum() < FEWEST_PERIODS
+    ]
+    return pl.concat([_rows(opened), _unknown(counts, places, short)]).sort("cause", "place", "period_end")
+
+
+def _parents_first(known: list[Place]) -> list[Place]:
+    parents = {place.id: place.parent for place in known}
+
+    def depth(name: str | None) -> int:
+        return 1 + depth(parents[name]) if name in parents else 0
+
+    return sorted(known, key=lambda place: depth(place.id))
+
+
+def _fit(
+    place: Place, packaged: dict[str | None, Curve], parent: tuple[Usual, Nowcast] | None, settings: NowcastSettings
+) -> tuple[Usual, Nowcast] | None:
+    """None if the place is complete, or has no deaths to go by."""
+    if (found := nowcast_usual.find(place, packaged, parent[0] if parent else None)) is None:
+        return None
+    place, usual = found
+    periods, guide = nowcast_series.newest_periods(place.today), None
+    if parent and parent[1].periods.as_of[0] == periods.as_of[0] and periods.end[0] in parent[1].periods.end:
+        # A child with no row yet for its parent's newest period gets an estimate of it too.
+        periods, guide = place.today.of_periods(parent[1].periods), parent[1]
+    if not np.nansum(periods.deaths):
+        return None
+    return usual, nowcast_series.fit(periods, place.earlier, usual, guide, settings)
+
+
+def _open_periods(usual: Usual, fit: Nowcast) -> dict[str, _Open]:
+    periods, rows = fit.periods, slice((fit.periods.end >= usual.first_open).sum())
+    opened = {}
+    for cause, result, visible in ((ALL, fit.all, periods.visible), (COVID, fit.covid, periods.visible_covid)):
+        if result and rows.stop:
+            reported = np.nan_to_num(visible[rows])
+            deaths = np.maximum(result.deaths[rows], reported)
+            opened[cause] = _Open(periods.end[rows], reported, deaths, result.covariance[rows, rows])
+    return opened
+
+
+def _made_up(parent: Place, children: list[Place]) -> bool:
+    periods = nowcast_series.newest_periods(parent.today)
+    held = sum(np.nansum(child.today.of_periods(periods).deaths) for child in children)
+    return bool(abs(held - np.nansum(periods.deaths)) <= _UNACCOUNTED * held)
+
+
+def _reconcile(parent: _Open, children: list[_Open], cause: str, made_up: bool) -> None:
+    """Scales the children's unreported deaths, so that they add up to the parent's."""
+    if not made_up or not children or any(not np.array_equal(child.end, parent.end) for child in children):
+        return
+    reported = np.sum([child.reported for child in children], axis=0)
+    added = np.array([child.deaths - child.reported for child in children]) + 1e-6
+    if cause == ALL:
+        blend = parent.deaths + _BOTTOM_UP * (reported + added.sum(axis=0) - parent.deaths)
+        parent.deaths = np.maximum(blend, parent.reported)
+    for child, part in zip(children, added / added.sum(axis=0), strict=True):
+        child.deaths = child.reported + part * np.maximum(parent.deaths - reported, 0)
+
+
+def _rows(opened: dict[tuple[str, str], _Open]) -> pl.DataFrame:
+    columns: dict[str, list[np.ndarray]] = {name: [] for name in SCHEMA.names()[:-1]}
+    for (cause, place), each in opened.items():
+        deaths = np.minimum(each.deaths, opened[ALL, place].deaths)
+        bounds = nowcast_intervals.bounds(deaths, each.covariance.diagonal(), each.reported)
+        labels = {"cause": np.full(len(deaths), cause), "place": np.full(len(deaths), place)}
+        values = {"period_end": each.end.astype("datetime64[D]"), "estimate": deaths}
+        for name, column in (labels | values | bounds | nowcast_intervals.errors(each.covariance)).items():
+            columns[name].append(column)
+    if not opened:
+        return pl.DataFrame(schema=SCHEMA)
+    rows = pl.DataFrame({name: np.concatenate(parts) for name, parts in columns.items()})
+    return rows.with_columns(pl.col(pl.Float64).round(2), reason=pl.lit(None, pl.String))
+
+
+def _unknown(counts: pl.DataFrame, places: pl.DataFrame, short: list[str]) -> pl.DataFrame:
+    """The periods of which nothing sound can be said."""
+    delay = (pl.col("data_as_of") - pl.col("period_end")).dt.total_days()
+    reason = (
+        pl.when(delay < 0)
+        .then(pl.lit(NOT_ENDED))
+        .when(pl.col("place").is_in(short), delay <= FRESH_DAYS)
+        .then(pl.lit(TOO_SHORT))
     )
+    rows = (
+        counts.join(places.select("place", "data_as_of"), on="place", validate="m:1")
+        .select("cause", "place", "period_end", reason=reason)
+        .drop_nulls("reason")
+        .unique()
+    )
+    return pl.concat([pl.DataFrame(schema=SCHEMA), rows], how="diagonal")

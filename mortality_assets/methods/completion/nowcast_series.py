@@ -1,210 +1,139 @@
 """One place's final deaths in its newest periods, and how their errors move together.
 
 Deaths without COVID follow the place's usual season, at a level that moves slowly. Waves come with COVID, whose share
-of the reports shows long before a period is complete, so that share is estimated first. A fall in reports with no
-fall in the share is thus read as a backlog, and a rise of both as a wave. A place with a parent starts from the
-parent's course, and from how slow the parent's reporting turned out to be in each release.
+of the reports is estimated first. A fall in reports with no fall in the share is thus read as a backlog, and a rise
+of both as a wave. A child starts from its parent's course, and from how slow the parent turned out in each release.
 """
 
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from mortality_assets.methods.completion import delay_model
-from mortality_assets.methods.completion.curves import Curve
-from mortality_assets.methods.completion.delay_model import Flags, Floats, Ints, Reports
-from mortality_assets.methods.completion.nowcast_inputs import Counts, Place
-from mortality_assets.methods.completion.nowcast_season import Season
+from mortality_assets.methods.completion import delay_model, nowcast_covid
+from mortality_assets.methods.completion.delay_model import Floats, Reports
+from mortality_assets.methods.completion.nowcast_covid import Share
+from mortality_assets.methods.completion.nowcast_inputs import Counts
+from mortality_assets.methods.completion.nowcast_usual import FIRST_DELAY, Usual
 from mortality_assets.settings.nowcast import NowcastSettings
+from mortality_assets.vocabulary.periods import DAYS_PER_WEEK
 
-PERIODS = 54
+_PERIODS = 54
 """How many of today's periods the model reads."""
-
 _EVERY_LAG, _THINNING = 9, 5
-"""Past this lag, earlier releases give only every fifth period: neighbours say the same, and the fit stays quick."""
-_CHILD_RELEASES = 6
-_PADDING, _COVID_PADDING = 20.0, 2.0
+"""Past this lag, earlier releases give only every fifth week: neighbours say the same, and the fit stays quick."""
+_CHILD_RELEASES, _DAYS_APART = 6, 3
+_PADDING = 20.0
 """Deaths added to each period, as if reported at the usual speed, so that the logs of small counts behave."""
-_SHARE_NOISE = 1.5
-"""COVID's share has moved more than completeness has, when certificates waited to be coded."""
 _SPILL = 0.2
 """The spread of the rise in other deaths that comes with a wave, as a share of the wave."""
-_HIGHEST_SHARE = 0.7
+_AMPLITUDE = 0.3
+"""The spread of this year's season around the usual one, as a share of it."""
 _WINTER = 6.0
-"""How much rougher the series is in its high season: the log of that factor, for each unit of the season's log."""
-_CHILD_NOISE, _CHILD_ROUGHNESS = 1.0, 0.6
-_FOLLOWS = 0.8
-_LARGEST_HIDDEN, _TYPICAL_HIDDEN = 15, 4.0
+"""The log of how much rougher a series is in its high season, for each unit of the season's log."""
+_HIGHEST_SHARE = 0.7
+_CHILD_ROUGHNESS = 0.6
+_NOISE, _CHILD_NOISE = 1.0, 1.0
+_FOLLOWS, _MOST_FOLLOWED = 0.8, 1.5
+"""The part of its parent's delay that a child shares, and how much more of it at most where the child is slower."""
 
 
 @dataclass(frozen=True)
 class Estimate:
-    """Final deaths in each period, newest first, and the covariance of their errors in deaths squared."""
+    """Final deaths in each period, and the covariance of their errors in deaths squared."""
 
     deaths: Floats
     covariance: Floats
 
 
 @dataclass(frozen=True)
-class Course:
-    """What a place's children borrow from its fit. The first three are by period, and the others by report."""
-
-    other: Floats
-    """The log of deaths without COVID, over the season."""
-    share: Floats
-    error: Floats
-    seen: Counts
-    shortfall: Floats
-    surprise: Floats
-    """How much more was reported, in logs, than the usual curve gives."""
-    share_surprise: Floats
-
-
-@dataclass(frozen=True)
 class Nowcast:
-    """A place's newest periods, newest first."""
+    """A place's newest `periods`, newest first. The fields after `covid` are what its children borrow."""
 
     periods: Counts
     all: Estimate
     covid: Estimate | None
-    course: Course
+    share: Share | None
+    course: Floats
+    """For each period, the log of deaths without COVID, over the season."""
+    error: Floats
+    seen: Counts
+    shortfall: Floats
+    surprise: Floats
+    """For each count that was `seen`, how much more was reported than the usual curve gives, in logs."""
 
 
-def fit(
-    place: Place, curve: Curve, season: Season, parent: Nowcast | None, settings: NowcastSettings, doubt: float = 1
-) -> Nowcast:
-    """Fits a place. `parent` has the same periods, and `doubt` scales the first guesses about reporting."""
-    periods = place.today.where(np.arange(len(place.today.end))[::-1][:PERIODS])
+def newest_periods(today: Counts) -> Counts:
+    """The periods that the model reads, newest first."""
+    return today.where(np.arange(len(today.end))[::-1][:_PERIODS])
+
+
+def fit(periods: Counts, earlier: Counts, usual: Usual, parent: Nowcast | None, settings: NowcastSettings) -> Nowcast:
+    """Fits a place's `periods`, which are those of its `parent` if it has one."""
     releases = min(settings.releases, _CHILD_RELEASES) if parent else settings.releases
-    seen = periods.followed_by(_earlier(place.earlier, periods, releases - 1))
-    week = np.searchsorted(-periods.end, -seen.end)
-    shortfall = curve.shortfall(seen.delay)
-    complete = np.exp(-shortfall)
-    lag = (seen.as_of - seen.end - 4) / 7
-    usual = np.log(periods.days) + season.at(periods.end, periods.days)
-    borrowed = _borrow(parent, seen, shortfall, len(periods.end))
-    size = np.exp(usual + borrowed.other)
-    size *= max(np.nanmean((periods.deaths / complete[: len(size)] / size)[len(size) // 4 :]), 1e-9)
-    blank = Reports(lag[: len(size)], week, lag, 0 * lag, 0 * lag, shortfall, seen.foreign)
-    roughness = _CHILD_ROUGHNESS if parent else 1.0
-    noise = doubt * (_CHILD_NOISE if parent else 1.0)
+    seen = periods.followed_by(_worth_reading(earlier, periods, releases - 1))
+    today, week = slice(len(periods.end)), np.searchsorted(-periods.end, -seen.end)
+    shortfall, season = usual.curve.shortfall(seen.delay), usual.season.at(periods.end, periods.days)
+    completed, lag = seen.deaths * np.exp(shortfall), (seen.as_of - seen.end - FIRST_DELAY) / DAYS_PER_WEEK
+    layout = Reports(lag[today], week, lag, np.zeros(len(lag)), np.zeros(len(lag)), shortfall, seen.foreign)
+    shape = periods.days * np.exp(season + (parent.course if parent else 0))
+    size = shape * (np.nansum(periods.deaths) + 0.5) / (shape * np.exp(-shortfall[today]))[periods.deaths >= 0].sum()
 
-    share, share_error, share_surprise = _covid_share(seen, blank, size, borrowed, settings, roughness)
-    guided = settings.use_covid and np.isfinite(share).all()
-    level = np.minimum(np.exp(share), _HIGHEST_SHARE) if guided else np.zeros(len(size))
+    share = nowcast_covid.fit(seen, layout, size, parent.share if parent else None, settings)
+    guide = share if settings.use_covid else None
+    level = np.minimum(np.exp(guide.log), _HIGHEST_SHARE) if guide else np.zeros(len(size))
     wave, slope = -np.log1p(-level), level / (1 - level)
-    expected = np.log(size + _PADDING) + (wave - wave.mean()) * size / (size + _PADDING)
-    padded = np.log(seen.deaths / complete + _PADDING)
-    chance = size / (size + _PADDING) ** 2
+    expected = np.log(size * np.exp(wave - wave.mean()) + _PADDING)
+    padded, chance = np.log(completed + _PADDING), size / (size + _PADDING) ** 2
+    slowed, inherited = _from_parent(parent, seen, shortfall) if parent else (0, 0)
+    reports = replace(layout, value=padded - expected[week] - slowed, sampling=np.expm1(shortfall) * chance[week])
     # A period with no report yet, where many were due, is late: it is not a period without deaths.
-    usable = (seen.deaths > 0) | ((seen.deaths == 0) & (size[week] * complete < _PADDING))
-    reports = replace(
-        blank, value=padded - expected[week] - borrowed.surprise, sampling=np.expm1(shortfall) * chance[week]
+    usable = (seen.deaths > 0) | ((seen.deaths == 0) & (size[week] * np.exp(-shortfall) < _PADDING))
+    roughness = _CHILD_ROUGHNESS if parent else 1
+    known = (
+        np.diag(chance) + _SPILL**2 * np.outer(wave, wave) + (_AMPLITUDE * roughness) ** 2 * np.outer(season, season)
     )
-    calm = settings.other_deaths if guided or np.any(season.weights) else settings.all_deaths
     total = delay_model.fit(
-        _where(reports, usable),
-        np.diag(chance) + np.outer(slope, slope) * share_error + _SPILL**2 * np.outer(wave, wave),
-        _scaled(calm, roughness),
-        PERIODS,
+        reports.where(usable),
+        known + np.outer(slope, slope) * guide.error if guide else known,
+        delay_model.scaled(settings.other_deaths if guide else settings.all_deaths, roughness),
+        0,
         settings,
-        noise=noise,
-        unrest=np.exp(_WINTER * season.at(periods.end, periods.days)),
+        noise=usual.doubt * (_CHILD_NOISE if parent else _NOISE),
+        unrest=np.exp(_WINTER * season),
     )
     rest, error = total.series()
-    error = error + borrowed.error
     final = np.exp(expected + rest)
-    deaths = Estimate(np.maximum(final - _PADDING, 0), np.outer(final, final) * error)
+    deaths = Estimate(np.maximum(final - _PADDING, 0), np.outer(final, final) * (error + inherited))
     covid = None
-    if np.isfinite(share).all():
+    if share:
         # Log COVID deaths are the share plus log all deaths, whose errors are linked through the wave.
-        linked = share_error * slope
+        linked = share.error * slope
         mean, spread = total.given_reports(
-            share + expected + total.centre, share_error + linked + linked.T + total.prior, linked + total.prior
+            share.log + expected + total.centre, share.error + linked + linked.T + total.prior, linked + total.prior
         )
         count = np.exp(mean) * deaths.deaths / final
-        covid = Estimate(np.maximum(count - _COVID_PADDING, 0), np.outer(count, count) * (spread + borrowed.error))
-    other = np.log(deaths.deaths + 0.5) - wave - usual
+        covid = Estimate(np.maximum(count - nowcast_covid.PADDING, 0), np.outer(count, count) * (spread + inherited))
+    course = np.log((deaths.deaths + 0.5) / periods.days) - wave - season
     surprise = np.where(usable, padded - np.log(final)[week], 0)
-    return Nowcast(periods, deaths, covid, Course(other, share, error, seen, shortfall, surprise, share_surprise))
+    return Nowcast(periods, deaths, covid, share, course, error + inherited, seen, shortfall, surprise)
 
 
-def _earlier(earlier: Counts, periods: Counts, releases: int) -> Counts:
-    """The newest releases' counts of today's periods. Of two releases within three days, the later counts."""
+def _worth_reading(earlier: Counts, periods: Counts, releases: int) -> Counts:
+    """The newest releases' counts of today's periods. Of two releases that are days apart, the later counts."""
     earlier = earlier.where(np.isin(earlier.end, periods.end))
     dates = np.unique(earlier.as_of)
-    dates = dates[np.diff(dates, append=periods.as_of[0]) >= 3][::-1][:releases]
-    fresh = earlier.as_of - earlier.end < 7 * (_EVERY_LAG + 1)
-    return earlier.where(
-        np.isin(earlier.as_of, dates) & (fresh | (earlier.end // 7 % _THINNING == 0) | (earlier.days > 7))
-    )
+    dates = dates[np.diff(dates, append=periods.as_of[0]) >= _DAYS_APART][::-1][:releases]
+    fresh = (earlier.as_of - earlier.end) // DAYS_PER_WEEK <= _EVERY_LAG
+    kept = (earlier.end // DAYS_PER_WEEK % _THINNING == 0) | (earlier.days > DAYS_PER_WEEK)
+    return earlier.where(np.isin(earlier.as_of, dates) & (fresh | kept))
 
 
-def _borrow(parent: Nowcast | None, seen: Counts, shortfall: Floats, periods: int) -> Course:
-    """The parent's course as it bears on a child's reports: nothing, for a place without a parent."""
-    if parent is None:
-        flat, none = np.zeros(periods), np.zeros(len(shortfall))
-        return Course(flat, flat, np.zeros((periods, periods)), seen, shortfall, none, none)
-    course = parent.course
-    rows = {key: row for row, key in enumerate(zip(course.seen.end, course.seen.as_of, strict=True))}
+def _from_parent(parent: Nowcast, seen: Counts, shortfall: Floats) -> tuple[Floats, Floats]:
+    """What the parent's surprises add to each of a child's counts, and the covariance of the error that it inherits."""
+    rows = {key: row for row, key in enumerate(zip(parent.seen.end, parent.seen.as_of, strict=True))}
     match = np.array([rows.get(key, -1) for key in zip(seen.end, seen.as_of, strict=True)])
-    follows = (match >= 0) * np.minimum(np.sqrt(shortfall / course.shortfall[match]), 1.5)
-    exposed = np.minimum(np.expm1(-shortfall) / np.expm1(-course.shortfall[match]), 1.5)[:periods]
-    return replace(
-        course,
-        share=np.nan_to_num(course.share, neginf=0),
-        error=np.outer(exposed, exposed) * course.error,
-        surprise=_FOLLOWS * follows * course.surprise[match],
-        share_surprise=(match >= 0) * course.share_surprise[match],
-    )
-
-
-def _covid_share(
-    seen: Counts, blank: Reports, size: Floats, borrowed: Course, settings: NowcastSettings, roughness: float
-) -> tuple[Floats, Floats, Floats]:
-    """The log of COVID's final share, its covariance, and how far each report's share was from it."""
-    week, periods = blank.week, len(size)
-    given = np.isfinite(seen.visible_covid)
-    if not given[:periods].any() or not seen.visible_covid[given].sum():
-        return np.full(periods, -np.inf), np.zeros((periods, periods)), np.zeros(len(week))
-    reported = np.minimum(seen.deaths / size[week], 1)
-    # A count that is hidden as a whole is small, unless its neighbours show that only a part of it is.
-    shown = np.isfinite(seen.covid[:periods])
-    nearby = (
-        np.interp(np.arange(periods), np.flatnonzero(shown), seen.covid[:periods][shown]) if shown.any() else size * 0
-    )
-    covid = np.where(
-        np.isnan(seen.covid) & given & (nearby[week] * reported < _LARGEST_HIDDEN), _TYPICAL_HIDDEN, seen.covid
-    )
-    usable = np.isfinite(covid) & (seen.deaths > 0)
-    with np.errstate(divide="ignore", invalid="ignore"):
-        share = np.log((covid + _COVID_PADDING * reported) / seen.deaths)
-    most = np.zeros(periods)
-    np.maximum.at(most, week[usable], covid[usable])
-    # The periods before it speak for one that is barely reported.
-    count = np.max([np.concatenate([most[shift:], most[-1:].repeat(shift)])[:periods] for shift in range(3)], axis=0)
-    chance = (count + 1) / (count + _COVID_PADDING) ** 2
-    sampling = np.maximum(1 / np.maximum(reported, 1e-3) - 1, 0)
-    assert blank.shortfall is not None
-    sampling = np.maximum(np.expm1(blank.shortfall), sampling * (reported < 0.5)) * chance[week]
-    reports = replace(blank, value=share - borrowed.share[week] - borrowed.share_surprise, sampling=sampling)
-    mean, error = delay_model.fit(
-        _where(reports, usable),
-        np.diag(chance),
-        _scaled(settings.covid_share, roughness),
-        PERIODS,
-        settings,
-        noise=_SHARE_NOISE,
-        stalls=False,
-    ).series()
-    mean += borrowed.share
-    return mean, error, np.where(usable, share - mean[week], 0)
-
-
-def _scaled(spreads: tuple[float, float, float], by: float) -> tuple[float, float, float]:
-    return spreads[0] * by, spreads[1] * by, spreads[2] * by
-
-
-def _where(reports: Reports, rows: Flags | Ints) -> Reports:
-    by_report = ("week", "lag", "value", "sampling", "shortfall", "foreign")
-    return replace(reports, **{name: getattr(reports, name)[rows] for name in by_report})
+    follows = _FOLLOWS * (match >= 0) * np.minimum(np.sqrt(shortfall / parent.shortfall[match]), _MOST_FOLLOWED)
+    exposed = np.minimum(np.expm1(-shortfall) / np.expm1(-parent.shortfall[match]), _MOST_FOLLOWED)[
+        : len(parent.course)
+    ]
+    return follows * parent.surprise[match], np.outer(exposed, exposed) * parent.error
