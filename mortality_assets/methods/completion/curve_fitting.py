@@ -16,7 +16,7 @@ _RANGE = 1.5
 _RELEASE_NOISE = 0.25
 """The spread of one release's shortfall around the curve, as a share of it."""
 _JITTER = 0.001
-_MEMORY_DAYS = 120
+_MEMORY_DAYS = 60
 """A release counts a third as much as one that is this much newer."""
 _ROUNDS, _LONGEST_STEP, _OUTLIER = 16, 1.0, 2.0
 
