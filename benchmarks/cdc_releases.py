@@ -13,7 +13,7 @@ from mortality_assets.sources.decoding import Document, decode
 from mortality_assets.sources.registry import recognise
 from mortality_assets.sources.wonder.export import read_export
 from mortality_assets.vocabulary.frames import ALL, COUNTS, HISTORY, TRIANGLE
-from mortality_assets.vocabulary.periods import lag
+from mortality_assets.vocabulary.periods import as_months, lag
 from mortality_assets.vocabulary.states import NATION, STATE_BY_FIPS
 from mortality_assets.vocabulary.weeks import week_end
 
@@ -76,6 +76,13 @@ def wonder_totals() -> pl.DataFrame:
         releases.append(rows.filter(pl.col("week_end") < as_of).with_columns(data_as_of=as_of))
     labels = {"place": pl.lit(USA), "cause": pl.lit(ALL), "dataset": pl.lit("wonder_weekly")}
     return _triangle(pl.concat(releases).with_columns(**labels))
+
+
+def history() -> pl.DataFrame:
+    """The nation's final deaths by month, from 1999 to 2019."""
+    document = _document(next((DATA / "us" / "history").iterdir()))
+    months = as_months(recognise(document).parse(document).frame).with_columns(place=pl.lit(USA))
+    return months.select(HISTORY.names()).cast(HISTORY)
 
 
 def _document(path: Path) -> Document:

@@ -1,4 +1,4 @@
-"""`python -m benchmarks.make_curves` remakes the package's dated completeness curves from the real releases.
+"""`python -m benchmarks.make_curves` remakes the package's dated completeness curves and its usual season from the real releases.
 
 It goes through the releases in order. Each curve is fitted to the releases up to its date, against the nowcast of
 that date, which in turn had only the curves before it. So no curve knows anything that came after its date.
@@ -12,7 +12,7 @@ import polars as pl
 
 from benchmarks import cdc_releases
 from benchmarks.cdc_releases import USA, Release
-from mortality_assets.methods.completion import curve_fitting, curves, nowcast_places
+from mortality_assets.methods.completion import curve_fitting, curves, nowcast_places, nowcast_season
 from mortality_assets.methods.completion.curve_fitting import VAGUE, VAGUE_SPREAD, Growth
 from mortality_assets.methods.completion.curves import NCHS, Curve
 from mortality_assets.methods.completion.nowcast_inputs import Place, gather
@@ -24,6 +24,11 @@ _HEADER = """\
 # Minus the log of the share of deaths that is reported, by days of delay. Remade by `python -m benchmarks.make_curves`.
 # Fitted to releases of CDC's National Center for Health Statistics (public domain): vsak-wrfu, muzy-jte6, r8kw-7aab.
 """
+_SEASON_HEADER = """\
+# Yearly harmonics of the log of US deaths per day, in days since 1970. Remade by `python -m benchmarks.make_curves`.
+# Fitted to the final deaths by month of 2010 to 2018 (CDC WONDER; public domain).
+"""
+_SEASON_THROUGH, _SEASON_DATED = date(2018, 12, 31), date(2020, 3, 1)
 _PAUSE, _INTERVAL = timedelta(weeks=3), timedelta(weeks=8)
 """A curve is made before each pause in the releases, and at this interval while they come in a row."""
 _CHANGE, _PLACE_SPREAD = 0.3, 0.7
@@ -46,6 +51,16 @@ def make(reports: pl.DataFrame) -> pl.DataFrame:
             curve = curve_fitting.fit(_growth(place, finals), guesses.get(name, nation), spread)
             table = pl.concat([table, _row(day, name, USA, curve)])
     return table
+
+
+def make_season(history: pl.DataFrame) -> pl.DataFrame:
+    """The usual season, from years that were final before the first weekly release."""
+    months = (
+        history.filter(pl.col("period_end") <= _SEASON_THROUGH).group_by("period_end", "days").agg(pl.sum("deaths"))
+    )
+    columns = months.sort("period_end").select(pl.all().to_physical())
+    cosine, sine = np.split(nowcast_season.fit(*(column.to_numpy() for column in columns)).weights.round(4), 2)
+    return pl.DataFrame({"dated": _SEASON_DATED, "order": range(1, len(sine) + 1), "cosine": cosine, "sine": sine})
 
 
 def _dates(releases: list[date]) -> list[date]:
@@ -78,5 +93,6 @@ def _row(day: date, place: str, parent: str | None, curve: Curve) -> pl.DataFram
 
 
 if __name__ == "__main__":
+    FILE.with_name(f"season_{NCHS}.csv").write_text(_SEASON_HEADER + make_season(cdc_releases.history()).write_csv())
     every = pl.concat([cdc_releases.by_age(), cdc_releases.by_state(), cdc_releases.totals_of_2026()])
     FILE.write_text(_HEADER + make(every).write_csv())

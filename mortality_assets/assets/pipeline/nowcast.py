@@ -10,8 +10,10 @@ from mortality_assets.methods.completion.nowcast_places import estimate
 from mortality_assets.methods.completion.nowcast_strata import share_out
 from mortality_assets.methods.releases import distinct_reports
 from mortality_assets.panels.base import Panel
+from mortality_assets.settings.completion import CompletionSettings
 from mortality_assets.settings.nowcast import MOST_RELEASES, NowcastSettings
 from mortality_assets.vocabulary.frames import HISTORY, TRIANGLE
+from mortality_assets.vocabulary.periods import lag
 
 ESTIMATE = number("estimate", "Deaths once all are reported, as estimated.")
 BOUNDS = [
@@ -54,10 +56,15 @@ def nowcast(panel: Panel) -> Table:
         imported: pl.DataFrame,
         peers: pl.DataFrame,
         settings: NowcastSettings,
+        completion: CompletionSettings,
     ) -> pl.DataFrame:
         """Each place's final deaths in the periods still being reported. A period without a row is complete."""
         shared = distinct_reports(peers.join(places, on="place", how="semi"))
-        return estimate(counts, places, distinct_reports(versions), imported, shared, panel.family, settings)
+        rows = estimate(counts, places, distinct_reports(versions), imported, shared, panel.family, settings)
+        if panel.family is None:  # Its series may have ended long before their date, so lags say little.
+            return rows
+        dates = places.select("place", "data_as_of")
+        return rows.join(dates, on="place", validate="m:1").filter(lag() <= completion.max_lag).drop("data_as_of")
 
     return nowcast
 

@@ -4,7 +4,7 @@
 
 The final series is smooth. Completeness strays from its usual curve for good, in a drift that lasts for months, in a
 backlog that hits one release, and in a delay that sticks to some periods. Each is in proportion to the usual
-shortfall. The sizes of the passing parts, and the series' own roughness, are learnt from the releases, so erratic
+shortfall. Their sizes, and the series' own roughness, are learnt from the releases, so erratic
 reporting widens the intervals. Every part is a function of dates, so a gap between releases needs no special case.
 """
 
@@ -22,7 +22,7 @@ Flags = NDArray[np.bool_]
 
 _REACHES = np.array([1.0, 3.0, 10.0])
 """The lags over which each of a disturbance's three parts dies out."""
-_LAG_RANGE = 5.0
+_LAG_RANGE = 3.0
 """How far apart, in log(1 + lag), two lags still move together."""
 _LASTING, _STICKY = 0.7, 0.5
 """The lasting part's spread as a share of the drift's, and the sticky part's as a share of the backlog's."""
@@ -31,8 +31,8 @@ _SMOOTH_PERIODS = 30
 """Older periods are known well enough without their neighbours, and their roughness says little of today's."""
 _JITTER, _DATASETS = 0.0005, 0.004
 """Corrections to single records move any count by about this share, and two datasets differ by about that."""
-_ERRATIC_LAG, _EARLY_OUTLIER, _LATE_OUTLIER = 1.5, 2.0, 3.0
-"""A report that is this many standard deviations too low, up to this lag or after it, is taken for a stall."""
+_OUTLIER = 2.5
+"""A report that is this many standard deviations too low is taken for a stall. One as high may be a wave."""
 _SETTLED_LAG, _REVISION = 12, 0.1
 """Past this lag, a count that is too low by less than this share is believed: it may have been revised."""
 _LONGEST_LAG = 20
@@ -104,8 +104,8 @@ def fit(
     fixed, profiles, patterns = _reporting_parts(reports, max_lag, noise, settings)
     pairs, in_period = np.ix_(reports.week, reports.week), np.eye(len(centre))[reports.week]
     surprise = reports.value - centre[reports.week]
-    limit = np.where(reports.lag <= _ERRATIC_LAG, _EARLY_OUTLIER, _LATE_OUTLIER) if stalls else np.inf
-    # The first three rows size the disturbances, and the last the series' roughness.
+    limit = _OUTLIER if stalls else np.inf
+    # A row for each disturbance, and a last one for the series' roughness.
     sizes = np.ones((len(patterns) + 1, len(_REACHES)))
 
     def covariance() -> Floats:
@@ -185,15 +185,16 @@ def _reporting_parts(
         reach = noise * np.exp(-lags[:, None] / _REACHES) * (reports.shortfall / _slow_shortfall(lags))[:, None]
     drift, backlog = reach * settings.drift, reach * settings.backlog
     fixed = (weeks_apart == 0) * np.minimum.outer(reports.sampling, reports.sampling)
-    fixed += _JITTER**2 * np.eye(len(fixed)) + _LASTING**2 * lags_agree * (drift @ drift.T)
+    fixed += _JITTER**2 * np.eye(len(fixed))
     if reports.foreign is not None:
         fixed += _DATASETS**2 * (np.outer(reports.foreign, reports.foreign) + np.diag(reports.foreign) / 16)
     patterns = [
+        lags_agree,
         lags_agree * np.exp(-releases_apart / settings.drift_weeks),
         lags_agree * np.exp(-releases_apart / _BACKLOG_WEEKS),
         lags_agree * np.exp(-weeks_apart / _STICKY_WEEKS),
     ]
-    return fixed, [drift, backlog, _STICKY * backlog], patterns
+    return fixed, [_LASTING * drift, drift, backlog, _STICKY * backlog], patterns
 
 
 def _slow_shortfall(lags: Floats) -> Floats:

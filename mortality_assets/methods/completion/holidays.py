@@ -9,7 +9,7 @@ import numpy as np
 from mortality_assets.methods.completion.delay_model import Floats, Ints
 
 _EPOCH = date(1970, 1, 1)
-_CATCH_UP_DAYS = 14
+_CATCH_UP_DAYS = 21
 """The days in which offices make up all but a third of what a holiday cost."""
 _MINOR, _ORDINARY, _LONG = 0.6, 1.2, 2.2
 """The days lost to a holiday on which many offices work, to an ordinary one, and to one that people extend."""

@@ -19,7 +19,8 @@ _WAITING, _LONGEST_WAIT = 0.7, 1.5
 _WAITING_ODDS = 2.0
 """The log likelihood by which waiting must fit better, before it is believed."""
 _LARGEST_HIDDEN = 15
-_CHILD_ROUGHNESS = 0.6
+_CHILD_NOISE, _CHILD_ROUGHNESS = 0.5, 0.6
+"""How a child's share strays from its parent's: in its reports, and for good."""
 
 
 @dataclass(frozen=True)
@@ -59,7 +60,7 @@ def fit(seen: Counts, layout: Reports, size: Floats, parent: Share | None, setti
 
     if parent:
         departures = replace(reports, value=share - (parent.log + parent.surprise)[week])
-        mean, error = fitted(departures.where(usable & today), _PROMPT_NOISE, _CHILD_ROUGHNESS).series()
+        mean, error = fitted(departures.where(usable & today), _CHILD_NOISE, _CHILD_ROUGHNESS).series()
         mean += parent.log
     else:
         best = fitted(reports.where(usable & today), _PROMPT_NOISE)

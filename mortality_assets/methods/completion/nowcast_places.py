@@ -1,23 +1,28 @@
 """The nowcast of every place of a panel: final deaths in the periods that are still being reported."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
+from datetime import date
 
 import numpy as np
 import polars as pl
 
-from mortality_assets.methods.completion import curves, nowcast_intervals, nowcast_series, nowcast_usual
-from mortality_assets.methods.completion.curves import Curve
+from mortality_assets.methods.completion import (
+    curves,
+    nowcast_intervals,
+    nowcast_season,
+    nowcast_series,
+    nowcast_stalls,
+    nowcast_usual,
+)
 from mortality_assets.methods.completion.delay_model import Floats, Ints
 from mortality_assets.methods.completion.incomplete_tail import FEWEST_PERIODS, FRESH_DAYS
-from mortality_assets.methods.completion.nowcast_inputs import Place, gather
-from mortality_assets.methods.completion.nowcast_intervals import BOUNDS, ERRORS, STUDENT
+from mortality_assets.methods.completion.nowcast_inputs import Counts, Place, gather
+from mortality_assets.methods.completion.nowcast_intervals import BOUNDS, ERRORS
 from mortality_assets.methods.completion.nowcast_series import Nowcast
-from mortality_assets.methods.completion.nowcast_usual import Usual
+from mortality_assets.methods.completion.nowcast_usual import Packaged, Usual
 from mortality_assets.methods.threads import one_thread
 from mortality_assets.settings.nowcast import NowcastSettings
 from mortality_assets.vocabulary.frames import ALL, COVID, TRIANGLE
-
-__all__ = ["BOUNDS", "ERRORS", "SCHEMA", "STUDENT", "estimate"]
 
 SCHEMA = pl.Schema(
     {"cause": pl.String(), "place": pl.String(), "period_end": pl.Date()}
@@ -29,8 +34,6 @@ TOO_SHORT = (
     f"the period is recent, and it takes {FEWEST_PERIODS} periods or an earlier release to tell if it is complete"
 )
 
-_BOTTOM_UP = 0.5
-"""The weight of the children's sum in a parent's estimate. Only they can tell that one of them has stalled."""
 _UNACCOUNTED = 0.01
 """Children make up their parent if they hold its deaths but for this share."""
 
@@ -65,23 +68,16 @@ def estimate(
     table = curves.packaged(family) if dated_curves is None else dated_curves
     reports = pl.concat([frame.select(TRIANGLE.names()) for frame in (triangle, peers)])
     known = _parents_first(list(gather(counts, places, reports, history, family)))
-    packaged = {day: curves.dated_before(table, day) for day in {place.data_as_of for place in known}}
-    fits: dict[str | None, tuple[Usual, Nowcast]] = {}
-    for place in known:
-        if fitted := _fit(place, packaged[place.data_as_of], fits.get(place.parent), settings):
-            fits[place.id] = fitted
-    opened = {
-        (cause, place.id): periods
-        for place in known
-        if place.id in fits
-        for cause, periods in _open_periods(*fits[place.id]).items()
-    }
-    for place in known:
-        children = [child.id for child in known if child.parent == place.id]
-        for cause in (ALL, COVID):
-            if parent := opened.get((cause, place.id)):
-                parts = [opened[cause, child] for child in children if (cause, child) in opened]
-                _reconcile(parent, parts, cause, _made_up(place, [each for each in known if each.id in children]))
+    days = {place.data_as_of for place in known}
+    packaged = {day: Packaged(curves.dated_before(table, day), nowcast_season.packaged(family, day)) for day in days}
+    fits = _fit_all(known, packaged, settings)
+    opened = {(cause, name): each for name, fit in fits.items() for cause, each in _open_periods(*fit).items()}
+    for place in reversed(known):
+        children = [child for child in known if child.parent == place.id]
+        if _made_up(place, children) and all(each.id in fits for each in (place, *children)):
+            for cause in (ALL, COVID):
+                parts = [opened[cause, child.id] for child in children if (cause, child.id) in opened]
+                _reconcile(opened.get((cause, place.id)), parts, cause)
     short = [
         place.id for place in known if place.id not in fits and np.isfinite(place.today.deaths).sum() < FEWEST_PERIODS
     ]
@@ -97,20 +93,33 @@ def _parents_first(known: list[Place]) -> list[Place]:
     return sorted(known, key=lambda place: depth(place.id))
 
 
-def _fit(
-    place: Place, packaged: dict[str | None, Curve], parent: tuple[Usual, Nowcast] | None, settings: NowcastSettings
-) -> tuple[Usual, Nowcast] | None:
-    """None if the place is complete, or has no deaths to go by."""
-    if (found := nowcast_usual.find(place, packaged, parent[0] if parent else None)) is None:
-        return None
-    place, usual = found
-    periods, guide = nowcast_series.newest_periods(place.today), None
-    if parent and parent[1].periods.as_of[0] == periods.as_of[0] and periods.end[0] in parent[1].periods.end:
-        # A child with no row yet for its parent's newest period gets an estimate of it too.
-        periods, guide = place.today.of_periods(parent[1].periods), parent[1]
-    if not np.nansum(periods.deaths):
-        return None
-    return usual, nowcast_series.fit(periods, place.earlier, usual, guide, settings)
+def _fit_all(
+    known: list[Place], packaged: dict[date, Packaged], settings: NowcastSettings
+) -> dict[str, tuple[Usual, Nowcast]]:
+    """Fits the places that are not complete, and that have deaths to go by. Parents come first."""
+    found: dict[str | None, tuple[Place, Usual]] = {}
+    for place in known:
+        parents_usual = found[place.parent][1] if place.parent in found else None
+        if np.nansum(nowcast_series.newest_periods(place.today).deaths) and (
+            result := nowcast_usual.find(place, packaged[place.data_as_of], parents_usual)
+        ):
+            found[place.id] = result
+    fits: dict[str, tuple[Usual, Nowcast]] = {}
+    for place, usual in found.values():
+        periods, guide = nowcast_series.newest_periods(place.today), None
+        if (parent := fits.get(place.parent or "")) and _in_step(place, parent[1].periods):
+            # A child with no row yet for its parent's newest period gets an estimate of it too.
+            periods, guide = place.today.of_periods(parent[1].periods), parent[1]
+        children = [
+            (child.today, its) for child, its in found.values() if child.parent == place.id and _in_step(child, periods)
+        ]
+        periods = nowcast_stalls.with_withheld(periods, children)
+        fits[place.id] = usual, nowcast_series.fit(periods, place.earlier, usual, guide, settings)
+    return fits
+
+
+def _in_step(child: Place, parent: Counts) -> bool:
+    return bool(child.today.as_of[0] == parent.as_of[0] and child.today.end[-1] in parent.end)
 
 
 def _open_periods(usual: Usual, fit: Nowcast) -> dict[str, _Open]:
@@ -130,15 +139,18 @@ def _made_up(parent: Place, children: list[Place]) -> bool:
     return bool(abs(held - np.nansum(periods.deaths)) <= _UNACCOUNTED * held)
 
 
-def _reconcile(parent: _Open, children: list[_Open], cause: str, made_up: bool) -> None:
-    """Scales the children's unreported deaths, so that they add up to the parent's."""
-    if not made_up or not children or any(not np.array_equal(child.end, parent.end) for child in children):
+def _reconcile(parent: _Open | None, children: list[_Open], cause: str) -> None:
+    """Makes the children add up to their parent.
+
+    All deaths are the children's sum, since only they can tell that one of them has stalled. COVID deaths are the
+    parent's, since many of the children's are hidden.
+    """
+    if not parent or not children or any(not np.array_equal(child.end, parent.end) for child in children):
         return
     reported = np.sum([child.reported for child in children], axis=0)
     added = np.array([child.deaths - child.reported for child in children]) + 1e-6
     if cause == ALL:
-        blend = parent.deaths + _BOTTOM_UP * (reported + added.sum(axis=0) - parent.deaths)
-        parent.deaths = np.maximum(blend, parent.reported)
+        parent.deaths = np.maximum(reported + added.sum(axis=0), parent.reported)
     for child, part in zip(children, added / added.sum(axis=0), strict=True):
         child.deaths = child.reported + part * np.maximum(parent.deaths - reported, 0)
 

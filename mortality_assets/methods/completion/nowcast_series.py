@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from mortality_assets.methods.completion import delay_model, nowcast_covid
+from mortality_assets.methods.completion import delay_model, nowcast_covid, nowcast_stalls
 from mortality_assets.methods.completion.delay_model import Floats, Reports
 from mortality_assets.methods.completion.nowcast_covid import Share
 from mortality_assets.methods.completion.nowcast_inputs import Counts
@@ -21,7 +21,8 @@ _PERIODS = 54
 """How many of today's periods the model reads."""
 _EVERY_LAG, _THINNING = 9, 5
 """Past this lag, earlier releases give only every fifth week: neighbours say the same, and the fit stays quick."""
-_CHILD_RELEASES, _DAYS_APART = 6, 3
+_CHILD_RELEASES, _DAYS_APART = 4, 3
+"""A child gains nothing from more releases than this, since it borrows what its parent learnt from them."""
 _PADDING = 20.0
 """Deaths added to each period, as if reported at the usual speed, so that the logs of small counts behave."""
 _SPILL = 0.2
@@ -31,8 +32,8 @@ _AMPLITUDE = 0.3
 _WINTER = 6.0
 """The log of how much rougher a series is in its high season, for each unit of the season's log."""
 _HIGHEST_SHARE = 0.7
-_CHILD_ROUGHNESS = 0.6
-_NOISE, _CHILD_NOISE = 1.0, 1.0
+_CHILD_ROUGHNESS = 0.4
+"""How far a child's series strays from its parent's, as a share of the settings' spreads."""
 _FOLLOWS, _MOST_FOLLOWED = 0.8, 1.5
 """The part of its parent's delay that a child shares, and how much more of it at most where the child is slower."""
 
@@ -70,13 +71,17 @@ def newest_periods(today: Counts) -> Counts:
 def fit(periods: Counts, earlier: Counts, usual: Usual, parent: Nowcast | None, settings: NowcastSettings) -> Nowcast:
     """Fits a place's `periods`, which are those of its `parent` if it has one."""
     releases = min(settings.releases, _CHILD_RELEASES) if parent else settings.releases
-    seen = periods.followed_by(_worth_reading(earlier, periods, releases - 1))
+    seen = nowcast_stalls.backdated(periods.followed_by(_worth_reading(earlier, periods, releases - 1)), usual)
     today, week = slice(len(periods.end)), np.searchsorted(-periods.end, -seen.end)
     shortfall, season = usual.curve.shortfall(seen.delay), usual.season.at(periods.end, periods.days)
     completed, lag = seen.deaths * np.exp(shortfall), (seen.as_of - seen.end - FIRST_DELAY) / DAYS_PER_WEEK
     layout = Reports(lag[today], week, lag, np.zeros(len(lag)), np.zeros(len(lag)), shortfall, seen.foreign)
     shape = periods.days * np.exp(season + (parent.course if parent else 0))
-    size = shape * (np.nansum(periods.deaths) + 0.5) / (shape * np.exp(-shortfall[today]))[periods.deaths >= 0].sum()
+    size = (
+        shape
+        * (np.nansum(seen.deaths[today]) + 0.5)
+        / (shape * np.exp(-shortfall[today]))[seen.deaths[today] >= 0].sum()
+    )
 
     share = nowcast_covid.fit(seen, layout, size, parent.share if parent else None, settings)
     guide = share if settings.use_covid else None
@@ -98,8 +103,8 @@ def fit(periods: Counts, earlier: Counts, usual: Usual, parent: Nowcast | None, 
         delay_model.scaled(settings.other_deaths if guide else settings.all_deaths, roughness),
         0,
         settings,
-        noise=usual.doubt * (_CHILD_NOISE if parent else _NOISE),
-        unrest=np.exp(_WINTER * season),
+        noise=usual.doubt,
+        unrest=np.exp(_WINTER * np.maximum(season, 0)),
     )
     rest, error = total.series()
     final = np.exp(expected + rest)

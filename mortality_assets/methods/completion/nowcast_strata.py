@@ -9,7 +9,7 @@ import polars as pl
 
 from mortality_assets.methods.completion.delay_model import Floats
 from mortality_assets.methods.completion.nowcast_inputs import fill_hidden
-from mortality_assets.methods.completion.nowcast_places import BOUNDS, ERRORS, STUDENT
+from mortality_assets.methods.completion.nowcast_intervals import BOUNDS, ERRORS, STUDENT
 from mortality_assets.settings.nowcast import NowcastSettings
 from mortality_assets.vocabulary.frames import ALL, CELL, STRATA
 
@@ -59,7 +59,7 @@ def share_out(
         pl.concat(frames)
         .with_columns(pl.col("estimate").clip(upper_bound=of_all))
         .with_columns(pl.col("lower_50", "lower_95").clip(upper_bound="estimate"))
-        .with_columns(pl.col("estimate", *BOUNDS).round(3))
+        .with_columns(pl.col("estimate", *BOUNDS).round(4))
     )
 
 
