@@ -1,6 +1,6 @@
-"""`python -m benchmarks.make_curves` remakes the package's dated completeness curves and its usual season from the real releases.
+"""`python -m benchmarks.make_curves` remakes the package's dated completeness curves and its usual season.
 
-It goes through the releases in order. Each curve is fitted to the releases up to its date, against the nowcast of
+It goes through the real releases in order. Each curve is fitted to those up to its date, against the nowcast of
 that date, which in turn had only the curves before it. So no curve knows anything that came after its date.
 """
 

@@ -1,104 +1,147 @@
-"""The nowcast's accuracy beside the chain ladder's, and the time that it takes."""
+"""The nowcast's error and intervals on CDC's real releases, and the time that it takes.
 
-import tempfile
+Each release is given only what is dated before it. The truth is each week's newest count in any release.
+"""
+
 import time
-from collections.abc import Sequence
-from dataclasses import replace
-from datetime import date
-from pathlib import Path
+from dataclasses import dataclass
+from datetime import date, timedelta
 
 import polars as pl
 
+from benchmarks import cdc_releases
+from benchmarks.cdc_releases import USA
 from benchmarks.figure import DATA, Figure
-from mortality_assets.assets.completion import reporting_triangle
-from mortality_assets.engine import build
-from mortality_assets.engine.importing import import_paths
-from mortality_assets.home import Home
-from mortality_assets.sample.replay import by_cause, replay, triangle
-from mortality_assets.sample.simulation import Simulation, Wave, wednesdays
-from mortality_assets.store.query import query
-from mortality_assets.vocabulary.weeks import lag
+from mortality_assets.methods.completion.curves import NCHS
+from mortality_assets.methods.completion.nowcast_places import estimate
+from mortality_assets.methods.completion.nowcast_strata import share_out
+from mortality_assets.settings.nowcast import NowcastSettings
+from mortality_assets.vocabulary.frames import ALL, COVID, STRATA
 
-_SCORED_LAGS = 8
-_WEEKS = wednesdays(date(2021, 5, 5), 26)
-_WAVE = Simulation(releases=_WEEKS, waves=(Wave(date(2021, 3, 2), 50, 0.2), Wave(date(2021, 9, 11), 2, 2.4)))
+_SCORED_LAGS, _SETTLED = 8, timedelta(weeks=7)
+_LAST_BY_AGE = date(2023, 6, 28)
+_FEWEST_COVID = 20
+_WEEK = ["cause", "place", "period_end"]
+_NATION = pl.col("place") == USA
+
+
+@dataclass(frozen=True)
+class Case:
+    """The releases of a triangle from `first` through `last`, and the targets for the nation and the states."""
+
+    name: str
+    reports: pl.DataFrame
+    first: date
+    last: date
+    targets: tuple[float, ...] = ()
+    alone: bool = False
+    history: pl.DataFrame | None = None
+
+    def releases(self) -> list[cdc_releases.Release]:
+        """What a home knows on each date."""
+        days = self.reports.filter(pl.col("data_as_of").is_between(self.first, self.last))["data_as_of"].unique().sort()
+        known = (
+            cdc_releases.release(self.reports.filter(data_as_of=day) if self.alone else self.reports, day)
+            for day in days
+        )
+        return [each if self.history is None else each._replace(history=self.history) for each in known]
 
 
 def run() -> list[Figure]:
-    """Scores simulated releases, and the real ones where they are present."""
-    wave, truth = triangle(_WAVE), by_cause(_WAVE.truth)
-    sparse = (*_WEEKS[:6], *_WEEKS[9::4])
-    figures = [
-        _time(wave, _WEEKS[-1], "26 simulated releases"),
-        _score("simulated sudden wave", wave, _WEEKS[15:], truth),
-        _score("the same without COVID counts", wave.filter(cause="all"), _WEEKS[15:], truth),
-        _score("the same with gaps of four weeks", triangle(replace(_WAVE, releases=sparse)), sparse[-3:], truth),
-        _score("the same with thrice the backlogs", triangle(replace(_WAVE, backlog=0.24)), _WEEKS[15:], truth),
+    """Needs the real releases: the tests score the nowcast on simulated ones."""
+    if not DATA.is_dir():
+        return [Figure("Nowcast error", "not measured, for want of the real releases", "", True)]
+    ages, states, totals = cdc_releases.by_age(), cdc_releases.by_state(), cdc_releases.totals_of_2026()
+    history, wonder = cdc_releases.history(), cdc_releases.wonder_totals()
+    truth = _newest_counts(pl.concat([states, totals]))
+    gap = Case("2023-06-28, after two years", ages, _LAST_BY_AGE, _LAST_BY_AGE, (0.015,), history=history)
+    wave = Case("16 releases of early 2021", ages, date(2021, 1, 21), date(2021, 5, 5), (0.04,), history=history)
+    cases = [
+        Case("3 releases of 2023-2025, each alone", states, date(2023, 12, 7), date.max, (0.015, 0.04), alone=True),
+        gap,
+        Case("12 releases of autumn 2022", states, date(2022, 9, 21), date(2022, 12, 7), (0.012, 0.029)),
+        Case("16 releases of 2026", totals, date(2026, 4, 1), date(2026, 9, 30), (0.013,)),
+        wave,
+        Case("11 releases through 2021-01-13", ages, date.min, date(2021, 1, 13), history=history),
+        Case("12 releases of late 2021", states, date.min, date(2021, 12, 31)),
+        Case("4 releases of WONDER, each alone", wonder, date.min, date.max, alone=True),
     ]
-    return figures + _real() if DATA.is_dir() else figures
-
-
-def _real() -> list[Figure]:
-    with tempfile.TemporaryDirectory() as folder:
-        home = Home(Path(folder))
-        list(import_paths(home, [DATA / "us" / "weekly"]))
-        build(home, only=[reporting_triangle])
-        reports = query(home, "SELECT * EXCLUDE (release_date) FROM reporting_triangle")
-    *releases, last = reports["data_as_of"].unique().sort()
-    scored = [release for release in releases if release >= date(2021, 1, 21)]
-    final, autumn = reports.filter(data_as_of=last), _autumn()
+    weeks = {case.name: _estimates(case).join(truth, on=_WEEK) for case in cases}
+    targeted = pl.concat(weeks[case.name] for case in cases if case.targets)
+    surplus = weeks[gap.name].filter(cause=ALL).select(pl.sum("estimate") - pl.sum("truth")).item()
     return [
-        _time(reports, scored[-1], "27 real releases"),
-        _score("16 real releases of 2021-01-21 to 05-05", reports, scored, final, allowed=0.65),
-        _score("the same without COVID counts", reports.filter(cause="all"), scored, final),
-        _score("11 earlier real releases", reports, releases[: -len(scored)], final),
-        _score("12 real releases of late 2021", autumn, autumn["data_as_of"].unique().sort().to_list(), final),
+        *(figure for case in cases for figure in _errors(case.name, weeks[case.name], case.targets)),
+        Figure("Nowcast of 2023-06-28, sum of 37 weeks", f"off by {surplus:+,.0f}", "10,000", abs(surplus) <= 10_000),
+        *_coverage(targeted),
+        *_errors("COVID, in the releases with targets", targeted.filter(pl.col("truth") >= _FEWEST_COVID), (), COVID),
+        _cells(wave),
+        _time(cdc_releases.release(states, date(2022, 12, 7))),
     ]
 
 
-def _autumn() -> pl.DataFrame:
-    """The national rows of `muzy-jte6`. They have no sex or age, so they stand as the largest group."""
-    causes = {"all": "All Cause", "covid": "COVID-19 (U071, Multiple Cause of Death)"}
-    rows = pl.concat(
-        pl.read_csv(path, infer_schema=False)
-        .filter(pl.nth(1) == "United States")
-        .select(
-            **{cause: pl.col(name).cast(pl.Int64) for cause, name in causes.items()},
-            week_end=pl.col("Week Ending Date").str.to_date(),
-            data_as_of=date.fromisoformat(path.name.split("_")[1].split(".")[0]),
-        )
-        for path in sorted((DATA / "states" / "weekly").glob("muzy-jte6_*"))
-    )
-    return rows.unpivot(index=["week_end", "data_as_of"], variable_name="cause", value_name="deaths").with_columns(
-        lag(), dataset=pl.lit("muzy-jte6"), sex=pl.lit("male"), age_group=pl.lit("75-84")
-    )
+def _newest_counts(reports: pl.DataFrame) -> pl.DataFrame:
+    settled = reports.filter(pl.col("data_as_of") - pl.col("period_end") > _SETTLED).drop_nulls("deaths")
+    return settled.sort("data_as_of").group_by(_WEEK).agg(truth=pl.last("deaths"))
 
 
-def _time(reports: pl.DataFrame, release: date, what: str) -> Figure:
+def _estimates(case: Case) -> pl.DataFrame:
+    return pl.concat(_with_lag(estimate(*each, NCHS, NowcastSettings()), each) for each in case.releases())
+
+
+def _with_lag(rows: pl.DataFrame, release: cdc_releases.Release) -> pl.DataFrame:
+    return rows.with_columns(lag=(release.places["data_as_of"][0] - pl.col("period_end")).dt.total_days() // 7)
+
+
+def _score(weeks: pl.DataFrame) -> tuple[float, float, str]:
+    """The mean error with each lag weighted equally, the 95% intervals' coverage, and the intervals in words."""
+    truth = pl.col("truth")
+    weeks = weeks.filter(pl.col("lag") <= _SCORED_LAGS, truth > 0)
+    error = weeks.group_by("lag").agg((pl.col("estimate") / truth - 1).abs().mean()).select(pl.mean("estimate")).item()
+    half, most, width = weeks.select(
+        half=truth.is_between("lower_50", "upper_50").mean(),
+        most=truth.is_between("lower_95", "upper_95").mean(),
+        width=((pl.col("upper_95") - pl.col("lower_95")) / truth).mean(),
+    ).row(0)
+    return error, most, f"intervals cover {half:.0%} and {most:.1%}, the wider {width:.1%} wide"
+
+
+def _levels(weeks: pl.DataFrame, cause: str) -> dict[str, pl.DataFrame]:
+    levels = {"nation": weeks.filter(_NATION, cause=cause), "states": weeks.filter(~_NATION, cause=cause)}
+    return {level: rows for level, rows in levels.items() if rows.height}
+
+
+def _errors(name: str, weeks: pl.DataFrame, targets: tuple[float, ...], cause: str = ALL) -> list[Figure]:
+    figures = []
+    for n, (level, rows) in enumerate(_levels(weeks, cause).items()):
+        error, _, intervals = _score(rows)
+        target, met = (f"{targets[n]:.1%}", error <= targets[n]) if targets else ("", True)
+        figures.append(Figure(f"Nowcast error, {name}: {level}", f"{error:.2%}; {intervals}", target, met))
+    return figures
+
+
+def _coverage(weeks: pl.DataFrame) -> list[Figure]:
+    scores = {level: _score(rows) for level, rows in _levels(weeks, ALL).items()}
+    return [
+        Figure(f"Nowcast intervals, in the releases with targets: {level}", words, "90% to 98%", 0.9 <= most <= 0.98)
+        for level, (_, most, words) in scores.items()
+    ]
+
+
+def _cells(case: Case) -> Figure:
+    settings, key = NowcastSettings(), [*_WEEK, *STRATA]
+    cells = pl.concat(
+        _with_lag(share_out(each.counts, each.places, estimate(*each, NCHS, settings), NCHS, settings), each)
+        for each in case.releases()
+    )
+    truth = case.reports.filter(data_as_of=_LAST_BY_AGE, cause=ALL).select(*key, truth="deaths")
+    error, _, intervals = _score(cells.join(truth, on=key))
+    return Figure(f"Nowcast error, {case.name}: by sex and age", f"{error:.2%}; {intervals}", "", True)
+
+
+def _time(release: cdc_releases.Release) -> Figure:
     times = []
     for _ in range(3):
         start = time.process_time()
-        replay(reports, release)
+        estimate(*release, NCHS, NowcastSettings())
         times.append(time.process_time() - start)
-    return Figure(f"All completion of one release, of {what}", f"{min(times):.2f} s of CPU", "0.5 s", min(times) < 0.5)
-
-
-def _score(
-    what: str, reports: pl.DataFrame, releases: Sequence[date], final: pl.DataFrame, allowed: float = 1
-) -> Figure:
-    truth = pl.col("truth")
-    scores = (
-        pl.concat(replay(reports, release).totals for release in releases)
-        .filter(pl.col("lag") <= _SCORED_LAGS, cause="all")
-        .join(final.filter(cause="all").group_by("week_end").agg(truth=pl.sum("deaths")), on="week_end")
-        .group_by("completion")
-        .agg(
-            (pl.col("estimate") / truth - 1).abs().mean(),
-            *(truth.is_between(f"lower_{level}", f"upper_{level}").mean().alias(str(level)) for level in (50, 95)),
-        )
-        .rows_by_key("completion", unique=True)
-    )
-    (error, half, most), ladder = scores["nowcast"], scores["chain_ladder"][0]
-    measured = f"{error:.2%} against {ladder:.2%}; intervals cover {half:.0%} and {most:.0%}"
-    target = f"at most {allowed:g} of the chain ladder's"
-    return Figure(f"Nowcast error, {what}", measured, target, error <= allowed * ladder)
+    return Figure("Nowcast of 52 places, from 24 releases", f"{min(times):.2f} s of CPU", "2 s", min(times) < 2)

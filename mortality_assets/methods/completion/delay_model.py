@@ -36,7 +36,8 @@ _OUTLIER = 2.5
 _SETTLED_LAG, _REVISION = 12, 0.1
 """Past this lag, a count that is too low by less than this share is believed: it may have been revised."""
 _LONGEST_LAG = 20
-_ROUNDS, _STEP = 6, 0.7
+ROUNDS, _STEP = 6, 0.7
+"""How many steps learn the sizes, and how far each goes."""
 
 
 @dataclass(frozen=True)
@@ -92,6 +93,7 @@ def fit(
     noise: float = 1.0,
     unrest: Floats | float = 1.0,
     stalls: bool = True,
+    rounds: int = ROUNDS,
 ) -> Fit:
     """Learns the size of each part. `known` is covariance of the series that needs no learning.
 
@@ -120,7 +122,7 @@ def fit(
 
     # A run of stalled reports would vouch for each other, so each is first set against the series' level alone.
     outlying = stalled(surprise, covariance().diagonal())
-    for _ in range(_ROUNDS):
+    for _ in range(rounds):
         factor = cholesky(covariance() + level[pairs] + np.diag(outlying), lower=True, check_finite=False)
         half = lapack.dpotri(factor, lower=True)[0]
         precision = half + np.tril(half, -1).T

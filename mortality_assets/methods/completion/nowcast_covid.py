@@ -19,6 +19,7 @@ _WAITING, _LONGEST_WAIT = 0.7, 1.5
 _WAITING_ODDS = 2.0
 """The log likelihood by which waiting must fit better, before it is believed."""
 _LARGEST_HIDDEN = 15
+_CHILD_ROUNDS = 1
 _CHILD_NOISE, _CHILD_ROUGHNESS = 0.5, 0.6
 """How a child's share strays from its parent's: in its reports, and for good."""
 
@@ -54,13 +55,13 @@ def fit(seen: Counts, layout: Reports, size: Floats, parent: Share | None, setti
     unreported = np.maximum(np.expm1(shortfall), np.where(reported < 0.5, 1 / np.maximum(reported, 1e-3) - 1, 0))
     reports = replace(layout, value=share, sampling=unreported * chance[week])
 
-    def fitted(which: Reports, noise: float, by: float = 1) -> Fit:
+    def fitted(which: Reports, noise: float, by: float = 1, rounds: int = delay_model.ROUNDS) -> Fit:
         spreads = delay_model.scaled(settings.covid_share, by)
-        return delay_model.fit(which, np.diag(chance), spreads, 0, settings, noise=noise, stalls=False)
+        return delay_model.fit(which, np.diag(chance), spreads, 0, settings, noise=noise, stalls=False, rounds=rounds)
 
     if parent:
         departures = replace(reports, value=share - (parent.log + parent.surprise)[week])
-        mean, error = fitted(departures.where(usable & today), _CHILD_NOISE, _CHILD_ROUGHNESS).series()
+        mean, error = fitted(departures.where(usable & today), _CHILD_NOISE, _CHILD_ROUGHNESS, _CHILD_ROUNDS).series()
         mean += parent.log
     else:
         best = fitted(reports.where(usable & today), _PROMPT_NOISE)

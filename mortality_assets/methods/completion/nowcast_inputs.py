@@ -10,11 +10,11 @@ import polars as pl
 
 from mortality_assets.methods.completion import curves
 from mortality_assets.methods.completion.delay_model import Flags, Floats, Ints
-from mortality_assets.vocabulary.frames import ALL, CELL, COVID, TRIANGLE
-from mortality_assets.vocabulary.states import MAX_HIDDEN
+from mortality_assets.vocabulary.frames import ALL, CELL, COVID, STRATA, TRIANGLE
 
 _REPORT = ["place", "dataset", "data_as_of", "period_end", "days"]
-TYPICAL_HIDDEN = 4.0
+TYPICAL_HIDDEN, _LARGE_HIDDEN, _TOO_LARGE_TO_HIDE = 4.0, 7.0, 30.0
+"""NCHS hides counts of 1 to 9. A blank in a cell that is usually far larger has some other cause."""
 
 
 @dataclass(frozen=True)
@@ -115,21 +115,23 @@ def fill_hidden(cells: pl.DataFrame, period: Sequence[str], family: str | None) 
     if not cells["deaths"].has_nulls():
         return cells.with_columns(filled=deaths)
     guess = pl.col("usual") * (deaths.sum() / pl.col("usual").filter(shown).sum()).over(period).fill_nan(None)
-    guess = guess.fill_null(TYPICAL_HIDDEN).clip(1, MAX_HIDDEN - 2) if family == curves.NCHS else guess.fill_null(0)
+    if family == curves.NCHS:
+        small = guess.fill_null(TYPICAL_HIDDEN).clip(1, _LARGE_HIDDEN)
+        guess = pl.when(guess > _TOO_LARGE_TO_HIDE).then(guess).otherwise(small)
     return (
         cells.with_columns(usual=deaths.mean().over("cause", *CELL))
-        .with_columns(filled=pl.when(shown.any().over(period)).then(deaths.fill_null(guess)))
+        .with_columns(filled=pl.when(shown.any().over(period)).then(deaths.fill_null(guess).fill_null(0)))
         .drop("usual")
     )
 
 
 def _totals(cells: pl.DataFrame, family: str | None) -> pl.DataFrame:
     period = ["cause", *_REPORT]
-    sums = (
-        fill_hidden(cells, period, family)
-        .group_by(period)
-        .agg(total=pl.when(pl.col("filled").count() > 0).then(pl.sum("filled")), visible=pl.sum("deaths"))
-    )
+    if cells.select(pl.all_horizontal(pl.col(STRATA) == ALL).all()).item():
+        sums = cells.select(*period, total="deaths", visible=pl.col("deaths").fill_null(0))
+    else:
+        total = pl.when(pl.col("filled").count() > 0).then(pl.sum("filled"))
+        sums = fill_hidden(cells, period, family).group_by(period).agg(total=total, visible=pl.sum("deaths"))
     covid = sums.filter(cause=COVID).select(*_REPORT, covid="total", visible_covid="visible")
     return sums.filter(cause=ALL).join(covid, on=_REPORT, how="left", validate="1:1")
 
@@ -146,4 +148,4 @@ def _counts(rows: pl.DataFrame) -> Counts:
 
 
 def _ints(column: pl.Series) -> Ints:
-    return column.to_physical().to_numpy().astype(np.int64)
+    return column.to_numpy().astype(np.int64)

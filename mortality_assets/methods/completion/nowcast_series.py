@@ -32,6 +32,7 @@ _AMPLITUDE = 0.3
 _WINTER = 6.0
 """The log of how much rougher a series is in its high season, for each unit of the season's log."""
 _HIGHEST_SHARE = 0.7
+_CHILD_ROUNDS = 3
 _CHILD_ROUGHNESS = 0.4
 """How far a child's series strays from its parent's, as a share of the settings' spreads."""
 _FOLLOWS, _MOST_FOLLOWED = 0.8, 1.5
@@ -104,6 +105,7 @@ def fit(periods: Counts, earlier: Counts, usual: Usual, parent: Nowcast | None, 
         0,
         settings,
         noise=usual.doubt,
+        rounds=_CHILD_ROUNDS if parent else delay_model.ROUNDS,
         unrest=np.exp(_WINTER * np.maximum(season, 0)),
     )
     rest, error = total.series()

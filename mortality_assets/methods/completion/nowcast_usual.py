@@ -85,7 +85,7 @@ def _season(place: Place, guess: Season, parent: Usual | None) -> Season:
 
 
 def _growth(place: Place) -> Growth:
-    """Each earlier count beside today's. A revision of a whole release, which moves settled periods too, is no growth."""
+    """Each earlier count beside today's. A revision that moves a release's settled periods too is no growth."""
     later = place.today.of_periods(place.earlier)
     paired = np.isfinite(later.deaths + place.earlier.deaths) & (place.earlier.as_of < place.today.as_of[0])
     before, after = place.earlier.where(paired), later.where(paired)
