@@ -1,82 +1,123 @@
-"""`mortality build` as a whole process: a full backfill, the same graph with empty assets, nothing, and one release."""
+"""`mortality build` as a whole process: a full backfill, the same graph with empty assets, nothing, and one release.
+
+The first released version, taken from Git's history, does the same work in the same turns.
+"""
 
 import compileall
+import io
 import os
 import shutil
 import subprocess
 import sys
+import tarfile
+from dataclasses import dataclass
 from datetime import date
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
 import numpy as np
 
-import mortality_assets
 from benchmarks.figure import DATA, Figure, seconds
-from mortality_assets.engine.importing import import_paths, list_files
+from mortality_assets.engine.importing import list_files
 from mortality_assets.engine.shelf import Shelf
 from mortality_assets.home import VARIABLE, Home
 from mortality_assets.sample.files import write_sample
 from mortality_assets.sample.simulation import Simulation, wednesdays
 
-_BUILD = ("mortality_assets", "build")
-_TURNS = 3
+CHECKOUT = Path(__file__).parents[1]
+_FIRST_VERSION = "efcbe56"
+_TURNS = int(os.environ.get("BENCHMARK_TURNS", "3"))
+
+
+@dataclass(frozen=True)
+class Program:
+    """A checkout's `mortality`."""
+
+    folder: Path
+
+    def time(self, home: Home, *arguments: str | Path, module: str = "mortality_assets") -> float:
+        """The seconds that a command takes."""
+        environment = os.environ | {VARIABLE: str(home.root), "PYTHONPATH": str(self.folder)}
+        command = [sys.executable, "-m", module, *map(str, arguments)]
+        return seconds(
+            lambda: subprocess.run(command, env=environment, cwd=self.folder, check=True, capture_output=True)
+        )
+
+    def homes(self, folder: Path, earlier: list[Path], new: list[Path]) -> tuple[Home, Home]:
+        """A home with all files imported, and one in which all but the `new` ones are also built."""
+        compileall.compile_dir(self.folder / "mortality_assets", quiet=1)  # as an installed package is
+        unbuilt = Home(folder / "unbuilt")
+        self.time(unbuilt, "import", *earlier)
+        behind = copy_of(unbuilt, folder / "behind")
+        self.time(behind, "build")
+        for home in (unbuilt, behind):
+            self.time(home, "import", *new)
+        return unbuilt, behind
+
+    def turn(self, unbuilt: Home, behind: Home) -> list[float]:
+        """Times the backfill, a second build and the new release, in copies of the homes."""
+        with TemporaryDirectory() as name:
+            full, weekly = copy_of(unbuilt, Path(name, "full")), copy_of(behind, Path(name, "weekly"))
+            return [self.time(home, "build") for home in (full, full, weekly)]
+
+
+def copy_of(home: Home, folder: Path) -> Home:
+    """A copy that a build cannot tell from the original."""
+    return Home(shutil.copytree(home.root, folder, symlinks=True))
 
 
 def run() -> list[Figure]:
-    """The median of some turns of whole processes. The new release is the newest weekly file, held back till then."""
-    compileall.compile_dir(Path(mortality_assets.__file__).parent, quiet=1)  # as an installed package is
+    """The median of some turns. The new release is the newest weekly file, held back till then."""
     with TemporaryDirectory() as name:
         folder = Path(name)
         source = DATA / "us"
         if not source.is_dir():
-            source = write_sample(Simulation(releases=wednesdays(date(2020, 11, 4), 28)), folder / "sample")
-        files, newest = list_files([source]), max((source / "weekly").iterdir())
-        unbuilt, behind = Home(folder / "unbuilt"), Home(folder / "behind")
-        _import(unbuilt, files)
-        _import(behind, [file for file in files if file != newest])
-        _time(behind, *_BUILD)
-        _import(behind, [newest])
-        label = f"{len(Shelf(unbuilt).releases)} {'simulated ' * Shelf(unbuilt).simulated}releases"
-        bare, backfill, idle, one = np.median([_turn(unbuilt, behind) for _ in range(_TURNS)], axis=0)
+            simulation = Simulation(releases=wednesdays(date(2020, 11, 4), 28))
+            source = write_sample(simulation, folder / "sample", only=("weekly", "history", "population", "causes"))
+        newest = max((source / "weekly").iterdir())
+        earlier = [file for file in list_files([source]) if file != newest]
+        ours, first = Program(CHECKOUT), _first_version(folder / "first")
+        homes = {
+            program: program.homes(folder / f"homes_{number}", earlier, [newest])
+            for number, program in enumerate(filter(None, (ours, first)))
+        }
+        shelf = Shelf(homes[ours][0])
+        turns, empty = {program: [] for program in homes}, []
+        for number in range(_TURNS):
+            empty.append(ours.time(copy_of(homes[ours][0], folder / str(number)), module="benchmarks.empty_graph"))
+            for program, pair in homes.items():
+                turns[program].append(program.turn(*pair))
+    (backfill, idle, one), bare = np.median(turns[ours], axis=0), np.median(empty)
+    before = [f"; {_FIRST_VERSION} {time:.1f} s" for time in np.median(turns[first], axis=0)] if first else [""] * 3
     return [
         Figure(
-            f"Full backfill of {label}, against the same graph with empty assets",
-            f"{backfill / bare:.2f} times ({backfill:.0f} s, {bare:.0f} s)",
-            "at most 1.5",
-            backfill <= 1.5 * bare,
+            f"Full backfill of {len(shelf.releases)} {'simulated ' * shelf.simulated}releases, against the empty graph",
+            f"{backfill / bare:.2f} times ({backfill:.1f} s, {bare:.1f} s{before[0]})",
+            "at most 1.3",
+            backfill <= 1.3 * bare,
         ),
         Figure(
             "Build with nothing stale, against the backfill",
-            f"{idle / backfill:.1%} ({idle:.1f} s)",
-            "at most 5%",
-            idle <= 0.05 * backfill,
+            f"{idle / backfill:.1%} ({idle:.1f} s{before[1]})",
+            "at most 2%",
+            idle <= 0.02 * backfill,
         ),
         Figure(
             "One new release, against the backfill",
-            f"{one / backfill:.1%} ({one:.1f} s)",
-            "at most 20%",
-            one <= 0.2 * backfill,
+            f"{one / backfill:.1%} ({one:.1f} s{before[2]})",
+            "at most 15%",
+            one <= 0.15 * backfill,
         ),
     ]
 
 
-def _turn(unbuilt: Home, behind: Home) -> list[float]:
-    """Times the empty graph, the backfill, a second build and the new release, in copies of the homes."""
-    with TemporaryDirectory() as name:
-        empty, full, weekly = (
-            Home(shutil.copytree(home.root, Path(name, str(number)), symlinks=True))
-            for number, home in enumerate((unbuilt, unbuilt, behind))
-        )
-        return [_time(empty, "benchmarks.empty_graph"), *(_time(home, *_BUILD) for home in (full, full, weekly))]
-
-
-def _import(home: Home, files: list[Path]) -> None:
-    if problems := [item.message for item in import_paths(home, files) if item.outcome != "stored"]:
-        raise RuntimeError("\n".join(problems))
-
-
-def _time(home: Home, *arguments: str) -> float:
-    environment = os.environ | {VARIABLE: str(home.root)}
-    command = [sys.executable, "-m", *arguments]
-    return seconds(lambda: subprocess.run(command, env=environment, check=True, capture_output=True))
+def _first_version(folder: Path) -> Program | None:
+    """None where Git or the history is absent."""
+    try:
+        command = ["git", "archive", _FIRST_VERSION, "mortality_assets"]
+        archive = subprocess.run(command, cwd=CHECKOUT, check=True, capture_output=True).stdout
+    except (OSError, subprocess.CalledProcessError):
+        return None
+    with tarfile.open(fileobj=io.BytesIO(archive)) as files:
+        files.extractall(folder, filter="data")
+    return Program(folder)

@@ -26,16 +26,17 @@ class Headline:
     chart: Chart
 
 
-def _whole(column: str) -> pl.Expr:
+def whole(column: str) -> pl.Expr:
     """A sum that is null if any term is, or if there is none."""
     return pl.when(pl.col(column).is_not_null().all() & (pl.len() > 0)).then(pl.sum(column)).alias(column)
 
 
 def _by_week(rows: pl.DataFrame, *columns: str) -> pl.DataFrame:
-    return rows.group_by("week_end").agg(map(_whole, columns)).sort("week_end")
+    return rows.group_by("week_end").agg(map(whole, columns)).sort("week_end")
 
 
-def _lines(rows: pl.DataFrame, along: Field, unit: str, *series: Field) -> Lines:
+def lines(rows: pl.DataFrame, along: Field, unit: str, *series: Field) -> Lines:
+    """A chart with a line for each series."""
     return Lines(Table("", "", rows, [along, *series]), along.name, [field.name for field in series], unit, zero=True)
 
 
@@ -49,24 +50,24 @@ def _first(values: pl.Series) -> float | None:
 
 
 def _against_expected(cells: pl.DataFrame, headline: HeadlineSettings) -> Headline:
-    weeks = cells.group_by("week_end", "lag").agg(_whole("actual"), _whole("expected")).sort("week_end")
+    weeks = cells.group_by("week_end", "lag").agg(whole("actual"), whole("expected")).sort("week_end")
     period = weeks.filter(pl.col("week_end") >= headline.first_week, pl.col("lag") >= headline.min_lag)
-    actual, expected = _whole("actual"), _whole("expected")
+    actual, expected = whole("actual"), whole("expected")
     numbers = period.select(excess_deaths=actual - expected, ae_percent=100 * actual / expected).row(0, named=True)
     series = count("actual", "Actual (estimated)"), count("expected", "Expected")
-    return Headline(numbers, _lines(weeks, _WEEK, "Deaths per week", *series))
+    return Headline(numbers, lines(weeks, _WEEK, "Deaths per week", *series))
 
 
 def _weekly_deaths(rows: pl.DataFrame, headline: HeadlineSettings) -> Headline:
     weeks = _by_week(rows.filter(cause="all"), "deaths")
-    chart = _lines(weeks, _WEEK, "Deaths reported per week", count("deaths", "Deaths"))
-    return Headline({"deaths_reported": weeks.select(_whole("deaths")).item()}, chart)
+    chart = lines(weeks, _WEEK, "Deaths reported per week", count("deaths", "Deaths"))
+    return Headline({"deaths_reported": weeks.select(whole("deaths")).item()}, chart)
 
 
 def _nowcast_totals(rows: pl.DataFrame, headline: HeadlineSettings) -> Headline:
     weeks = rows.filter(cause="all", completion=headline.completion).sort("week_end")
-    chart = _lines(weeks, _WEEK, "Deaths per week", count("estimate", "Estimated"), count("reported", "Reported"))
-    return Headline({"deaths_not_yet_reported": weeks.select(_whole("estimate") - _whole("reported")).item()}, chart)
+    chart = lines(weeks, _WEEK, "Deaths per week", count("estimate", "Estimated"), count("reported", "Reported"))
+    return Headline({"deaths_not_yet_reported": weeks.select(whole("estimate") - whole("reported")).item()}, chart)
 
 
 def _actual_to_expected(rows: pl.DataFrame, headline: HeadlineSettings) -> Headline:
@@ -74,10 +75,9 @@ def _actual_to_expected(rows: pl.DataFrame, headline: HeadlineSettings) -> Headl
 
 
 def _state_actual_to_expected(rows: pl.DataFrame, headline: HeadlineSettings) -> Headline:
-    method = headline.completion.replace("nowcast", "chain_ladder")
     inside = pl.col("week_end") >= headline.first_week, pl.col("lag") >= headline.min_lag
-    cells = rows.filter(*inside, completion=method, baseline=headline.baseline)
-    states = cells.group_by("state").agg(ae=_whole("actual") / _whole("expected")).drop_nulls()
+    cells = rows.filter(*inside, completion=headline.completion, baseline=headline.baseline)
+    states = cells.group_by("state").agg(ae=whole("actual") / whole("expected")).drop_nulls()
     chart = _bars(states.sort("ae", descending=True), "state", "The highest A/E", percent("ae", "A/E"))
     return Headline({"median_state_ae_percent": states.select(100 * pl.median("ae")).item()}, chart)
 
@@ -86,15 +86,13 @@ def _corrected_expected_deaths(rows: pl.DataFrame, headline: HeadlineSettings) -
     cells = rows.filter(completion=headline.completion, baseline=headline.baseline)
     weeks = _by_week(cells, "expected", "corrected_expected")
     weeks = weeks.with_columns(added=(pl.col("expected") - pl.col("corrected_expected")).cum_sum())
-    chart = _lines(weeks, _WEEK, "Excess deaths added, cumulative", count("added", "Added"))
+    chart = lines(weeks, _WEEK, "Excess deaths added, cumulative", count("added", "Added"))
     return Headline({"excess_deaths_added": _first(weeks["added"].tail(1))}, chart)
 
 
 def _cause_excess(rows: pl.DataFrame, headline: HeadlineSettings) -> Headline:
     usable = pl.col("status").is_in(["counted", "suppressed"]).any().over("cause", "month")
-    causes = (
-        rows.filter("selected").filter(usable).group_by("cause").agg(excess=_whole("observed") - _whole("expected"))
-    )
+    causes = rows.filter("selected").filter(usable).group_by("cause").agg(excess=whole("observed") - whole("expected"))
     ranked = in_words(causes.drop_nulls().sort("excess", descending=True), "cause")
     chart = _bars(ranked, "cause", "Excess deaths. Causes overlap, and may cover different months", count("excess", ""))
     return Headline({"excess_deaths_all_causes": _first(causes.filter(cause="all")["excess"])}, chart)
@@ -121,7 +119,7 @@ def _mortality_indicators(rows: pl.DataFrame, headline: HeadlineSettings) -> Hea
 def _nowcast_backtest(rows: pl.DataFrame, headline: HeadlineSettings) -> Headline:
     scored = rows.filter(cause="all", completion=headline.completion)
     lags = scored.group_by("lag").agg(pl.col("error").abs().mean()).sort("lag")
-    chart = _lines(lags, integer("lag", "Lag in weeks"), "Mean absolute error", percent("error", "Error"))
+    chart = lines(lags, integer("lag", "Lag in weeks"), "Mean absolute error", percent("error", "Error"))
     return Headline({"mean_error_percent": lags.select(100 * pl.mean("error")).item()}, chart)
 
 

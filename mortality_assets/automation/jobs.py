@@ -26,7 +26,7 @@ def run_plan(
 ) -> str:
     """Carries out a plan as one run in this process, and returns the run's id."""
     todo = session.narrow(todo)
-    prepare_charts(table.name for table in todo.tables)
+    prepare_charts(todo.tables)
     sync_partitions(instance, session.state.shelf.releases)
     definitions = dg.Definitions(
         assets=dagster_assets(session.state, only=todo.tables),

@@ -9,8 +9,10 @@ from typing import Any
 import dagster as dg
 import polars as pl
 
-from mortality_assets.automation.headlines import HEADLINES
+from mortality_assets.automation.headlines import HEADLINES, Headline
+from mortality_assets.automation.panel_headlines import PANEL_HEADLINES
 from mortality_assets.engine.builder import Outcome
+from mortality_assets.engine.nodes import tables
 from mortality_assets.engine.session import Session
 from mortality_assets.graph import Table
 from mortality_assets.graph.columns import RELEASE_DATE
@@ -46,23 +48,36 @@ def partition_metadata(session: Session, table: Table, outcome: Outcome, *, in_f
         metadata["absent"] = entry.absent
     if entry.notes:
         metadata["notes"] = dg.MetadataValue.md("\n".join(f"- {note}" for note in entry.notes))
-    if entry.row_count and table.name in HEADLINES:
+    if entry.row_count and _has_headline(table):
         metadata = _headline(session, table, entry, draw=in_full) | metadata
     if entry.row_count and in_full:
         metadata["preview"] = dg.MetadataValue.md(markdown(session.results.frame(table, entry).head(_PREVIEW_ROWS)))
     return metadata
 
 
-def prepare_charts(steps: Iterable[str]) -> None:
-    """Gets ready to draw, if any of a run's steps has a chart."""
-    if HEADLINES.keys() & steps:
+def prepare_charts(selected: Iterable[Table]) -> None:
+    """Gets ready to draw, if any of a run's tables has a chart."""
+    if any(map(_has_headline, selected)):
         renderer()
+
+
+def _has_headline(table: Table) -> bool:
+    return table.name in HEADLINES or table.stage in PANEL_HEADLINES
+
+
+def _summarise(session: Session, table: Table, entry: Entry) -> Headline:
+    rows = session.results.frame(table, entry)
+    if table.name in HEADLINES:
+        return HEADLINES[table.name](rows, session.state.settings[HeadlineSettings])
+    counts = tables()[f"{table.name.removesuffix(str(table.stage))}counts"]
+    counted = session.results.frame(counts, session.state.ledger[counts.name, entry.release_date])
+    return PANEL_HEADLINES[table.stage](rows, counted)
 
 
 def _headline(session: Session, table: Table, entry: Entry, *, draw: bool) -> dict[str, Any]:
     """A main asset's numbers. Only the newest release that the run has built gets a chart."""
     release = entry.release_date
-    headline = HEADLINES[table.name](session.results.frame(table, entry), session.state.settings[HeadlineSettings])
+    headline = _summarise(session, table, entry)
     shown: dict[str, Any] = {"release": release.isoformat()}
     shown |= {name: round(float(value), 3) for name, value in headline.numbers.items() if value is not None}
     later = (day for day in session.state.shelf.releases if day > release)

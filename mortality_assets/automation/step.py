@@ -33,7 +33,7 @@ class Step:
         selected = [*self._tables, *(check for table in tables().values() for check in self._checks(table))]
         if force:
             self._session.builder.forced.update(selected)
-        prepare_charts(table.name for table in self._tables)
+        prepare_charts(self._tables)
         with kept_open(self._context.instance):
             self._mirror.expect([node.name for node in selected], self._releases)
             yield from self._build_all()

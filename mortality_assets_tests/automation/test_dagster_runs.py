@@ -1,6 +1,7 @@
 """The definitions, on an ephemeral instance."""
 
 import re
+import sys
 from dataclasses import replace
 from datetime import date, timedelta
 from importlib.resources import files
@@ -21,6 +22,7 @@ from mortality_assets.methods.excess import portfolio
 from mortality_assets.sample.files import write_sample
 from mortality_assets.store.database import open_work
 from mortality_assets.store.query import query
+from mortality_assets_tests.servers import mortality
 from mortality_assets_tests.support import PORTFOLIO, SMALL, fill
 
 
@@ -145,3 +147,23 @@ def test_every_asset_is_described_and_grouped():
 def test_telemetry_is_off_in_the_checkout_and_in_a_new_home():
     for config in (Path(__file__).parents[2] / "dagster.yaml", files("mortality_assets.automation") / "dagster.yaml"):
         assert yaml.safe_load(config.read_text())["telemetry"] == {"enabled": False}
+
+
+def test_a_check_runs_alone_and_gives_each_release_its_own_result(small_home, instance):
+    small_home.settings_file.write_text("[revisions]\nsettled_lag = 0")
+    key = dg.AssetCheckKey(dg.AssetKey("weekly_deaths"), "plausible_revisions")
+    job = dg.define_asset_job("check", dg.AssetSelection.checks(key))
+    alone = dg.Definitions.merge(defs, dg.Definitions(jobs=[job])).resolve_job_def("check")
+    result = alone.execute_in_process(instance=instance, tags=range_tags(SMALL.releases))
+    found = {e.partition: e.passed for e in result.get_asset_check_evaluations() if e.asset_check_key == key}
+    assert [found[str(release)] for release in SMALL.releases[:2]] == [True, False]
+
+
+def test_dagsters_own_command_materialises_a_release_without_an_instance(small_home, tmp_path):
+    (tmp_path / "dagster.yaml").write_text("telemetry:\n  enabled: false")
+    small_home.settings_file.write_text(PORTFOLIO)
+    arguments = ["-m", "mortality_assets.definitions", "--select", "portfolio_comparison", "--partition", "2020-05-06"]
+    program = (sys.executable, "-m", "dagster", "asset", "materialize")
+    done = mortality(small_home, *arguments, program=program, cwd=tmp_path, env={"DAGSTER_HOME": ""})
+    assert done.returncode == 0, done.stderr
+    assert query(small_home, "SELECT DISTINCT release_date FROM portfolio_comparison").item() == SMALL.releases[0]

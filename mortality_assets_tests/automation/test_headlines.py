@@ -11,6 +11,8 @@ import pytest
 
 from mortality_assets.automation.headlines import HEADLINES
 from mortality_assets.automation.metadata import markdown, partition_metadata
+from mortality_assets.automation.panel_headlines import PANEL_HEADLINES
+from mortality_assets.engine.builder import Outcome
 from mortality_assets.engine.nodes import tables
 from mortality_assets.engine.session import open_session
 from mortality_assets.report.pictures import picture, renderer
@@ -80,3 +82,19 @@ def test_a_hidden_count_gives_no_number(sample_home):
 def test_a_preview_keeps_names_as_text():
     preview = markdown(pl.DataFrame({"place": ["![a](b) | <i>\n"]}))
     assert preview.splitlines()[2:] == [r"| !\[a\](b) \| &lt;i> |"]
+
+
+def test_each_panels_main_tables_have_numbers_that_match_sql(sample_home, simulation):
+    numbers = {}
+    with open_session(sample_home) as session:
+        for table in tables().values():
+            entry = session.state.ledger[table.name, simulation.releases[-1]]
+            if table.stage in PANEL_HEADLINES and entry.row_count:
+                found = partition_metadata(session, table, Outcome(table, entry, "unchanged"), in_full=False)
+                numbers[table.name] = {name: value for name, value in found.items() if name.endswith(")")}
+    assert all(found for name, found in numbers.items() if name.endswith("_counts"))
+    year = query(sample_home, "SELECT reported, actual, expected FROM excess(panel := 'us')").row(0, named=True)
+    assert numbers["us_counts"] == {"reported_in_a_year (USA)": year["reported"]}
+    assert numbers["us_forecasts"]["expected_in_a_year (USA)"] == pytest.approx(year["expected"], abs=1)
+    late = year["actual"] - year["reported"]
+    assert numbers["us_nowcast"]["not_yet_reported (USA)"] == pytest.approx(late, abs=1)
