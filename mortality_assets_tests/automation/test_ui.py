@@ -90,7 +90,8 @@ class UI:
 
     def wait_for_run(self, before):
         wait_for(lambda: self.instance.get_runs_count() > before and self.instance.get_runs()[0].is_finished, "a run")
-        assert (run := self.instance.get_runs()[0]).is_success
+        run = self.instance.get_runs()[0]
+        assert run.is_success
         return run
 
 
