@@ -7,22 +7,24 @@ import hashlib
 import json
 from contextlib import suppress
 from importlib import import_module
+from typing import Any
 
 from mortality_assets import installation
 from mortality_assets.atomic import write_atomically
 from mortality_assets.errors import MortalityError
 from mortality_assets.home import Home
 
+WARNING = "warning"
+
 
 def outdated(home: Home) -> str | None:
     """A warning for whoever reads the published database, or None if a build would change nothing."""
     try:
         stamp = inputs_stamp(home)
-        with suppress(OSError, ValueError, KeyError, TypeError):
-            return str(json.loads((home.store / "staleness.json").read_bytes())[_with_publication(home, stamp)]) or None
-        # Loading the engine takes most of a second, so it is not imported above.
-        warning: str | None = import_module("mortality_assets.engine.status").published_warning(home, stamp)
-        return warning
+        warning: str | None = recall(home, WARNING, stamp)
+        if warning is None:  # Loading the engine takes most of a second, so it is not imported above.
+            warning = import_module("mortality_assets.engine.status").published_warning(home, stamp)
+        return warning or None
     except (MortalityError, OSError) as error:
         return f"These results may be out of date. {error}"
 
@@ -34,12 +36,17 @@ def inputs_stamp(home: Home) -> str:
     return hashlib.sha256(f"{installation.stamp()} {settings!r} {records}".encode()).hexdigest()
 
 
-def remember(home: Home, stamp: str, warning: str | None) -> None:
-    """Keeps the answer for the database that is published now. A home that is read-only does without."""
+def remember(home: Home, question: str, stamp: str, answer: object) -> None:
+    """Keeps an answer about the database that is published now. A home that is read-only does without."""
     with suppress(OSError):
-        write_atomically(
-            home.store / "staleness.json", json.dumps({_with_publication(home, stamp): warning or ""}).encode()
-        )
+        write_atomically(home.store / f"{question}.json", json.dumps({_with_publication(home, stamp): answer}).encode())
+
+
+def recall(home: Home, question: str, stamp: str) -> Any:
+    """The answer that was kept under this stamp for the database that is published now, or None."""
+    with suppress(OSError, ValueError, KeyError, TypeError):
+        return json.loads((home.store / f"{question}.json").read_bytes())[_with_publication(home, stamp)]
+    return None
 
 
 def _with_publication(home: Home, stamp: str) -> str:

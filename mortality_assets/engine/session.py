@@ -41,9 +41,7 @@ def stale_warning(stale: Stale) -> str | None:
     releases = set().union(*stale.values())
     where = f"release {min(releases)}" if len(releases) == 1 else f"{len(releases)} releases"
     count = "1 asset is" if len(assets) == 1 else f"{len(assets)} assets are"
-    return (
-        f"Not up to date: {count} stale in {where}, since a setting, a file or the code changed. Run `mortality build`."
-    )
+    return f"Not up to date: {count} stale in {where}. Run `mortality build`."
 
 
 def _described(node: Node) -> str:
@@ -100,9 +98,13 @@ class Session:
         current = signature(self.state, stale)
         if is_new := bool(self.state.ledger) and not is_published(self.home, current):
             self._publish(stale, current)
-        if is_published(self.home, current) and is_as_installed():
-            staleness.remember(self.home, self._stamp, stale_warning(stale))
+        self.remember(staleness.WARNING, stale_warning(stale) or "")
         return is_new
+
+    def remember(self, question: str, answer: object) -> None:
+        """Keeps an answer for `staleness.recall`, if the published database shows this session's results."""
+        if is_published(self.home, signature(self.state, self.state.stale())) and is_as_installed():
+            staleness.remember(self.home, question, self._stamp, answer)
 
     def _publish(self, stale: Stale, current: str) -> None:
         self._declare()

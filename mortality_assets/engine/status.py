@@ -1,6 +1,7 @@
 """How a home stands: its inputs, what is stale or empty, and what the checks found."""
 
 from collections import defaultdict
+from contextlib import suppress
 from dataclasses import dataclass
 from datetime import date
 
@@ -10,12 +11,13 @@ from mortality_assets.engine.fingerprints import State
 from mortality_assets.engine.nodes import checks, tables
 from mortality_assets.engine.session import open_session, signature, stale_warning
 from mortality_assets.engine.shelf import Shelf
+from mortality_assets.errors import StoreError
 from mortality_assets.graph import Check
 from mortality_assets.home import Home
 from mortality_assets.store.database import Busy
 from mortality_assets.store.ledger import Ledger, read_ledger
 from mortality_assets.store.publishing import is_published, sound_snapshot
-from mortality_assets.store.query import connect
+from mortality_assets.store.query import QueryError, connect
 
 
 @dataclass(frozen=True)
@@ -79,15 +81,16 @@ def published_warning(home: Home, stamp: str) -> str | None:
     """What `staleness.outdated` says, worked out in full and kept under its `stamp`."""
     state = _published_state(home)
     warning = stale_warning(state.stale()) if state.ledger else None
+    if not warning and sound_snapshot(home) and not status_of(home, state).published:  # Macros read settings too.
+        warning = "Not up to date: a setting, a file or the code has changed. Run `mortality build`."
     if is_as_installed():
-        staleness.remember(home, stamp, warning)
+        staleness.remember(home, staleness.WARNING, stamp, warning or "")
     return warning
 
 
 def _published_state(home: Home) -> State:
     remember_in(home)
     ledger: Ledger = {}
-    if sound_snapshot(home):
-        with connect(home) as connection:
-            ledger = read_ledger(connection)
+    with suppress(StoreError, QueryError), connect(home) as connection:  # Perhaps nothing sound is published.
+        ledger = read_ledger(connection)
     return State(Shelf(home), home.settings(), ledger)
