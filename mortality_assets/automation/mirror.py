@@ -56,18 +56,23 @@ class Mirror:
             self._stamps[name] |= {str(day): "" for day in releases if str(day) in self._stamps[name]}
         self.save()
 
-    def catch_up(self) -> Iterator[Event]:
-        """Events for each dataset and each valid partition of which the instance has an older account, or none."""
+    def catch_up(self, releases: Collection[date]) -> Iterator[Event]:
+        """Events for each dataset and valid partition of which the instance has an older account.
+
+        Where it has none, only these releases are told, and what this session has looked at.
+        """
         for observation in observations(self._session):
             told, name = self._stamps["datasets:"], observation.asset_key.path[-1]
             if told.get(name) != (stamp := digest([observation.metadata])):
                 yield observation
                 told[name] = stamp
-        stale, releases = self._session.state.stale(), self._releases
+        stale, looked_at = self._session.state.stale(), self._session.builder.outcomes
         for table in tables().values():
-            yield from self.table(table, self._untold(table, releases, stale), in_run=False)
+            told, name = self._stamps[table.name], table.name
+            days = [day for day in self._releases if day in releases or str(day) in told or (name, day) in looked_at]
+            yield from self.table(table, self._untold(table, days, stale), in_run=False)
             for check in checks(table):
-                valid = [day for day in releases if day not in stale.get(table.name, ())]
+                valid = [day for day in days if day not in stale.get(table.name, ())]
                 yield from self.check(check, self._untold(check, valid, stale))
 
     def upstream(self, table: Table) -> Iterator[Event]:
@@ -194,7 +199,7 @@ def catch_up(session: Session, instance: dg.DagsterInstance, *, seconds: float =
     """Tells an instance, outside any run, of results that were built without it."""
     mirror, deadline = Mirror(session, instance), time.monotonic() + seconds
     with kept_open(instance):
-        for event in mirror.catch_up():
+        for event in mirror.catch_up(session.state.shelf.releases):
             instance.report_runless_asset_event(event)
             if time.monotonic() > deadline:
                 break

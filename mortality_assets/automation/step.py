@@ -37,7 +37,7 @@ class Step:
         with kept_open(self._context.instance):
             self._mirror.expect([node.name for node in selected], self._releases)
             yield from self._build_all()
-            yield from self._mirror.catch_up()
+            yield from self._mirror.catch_up(self._releases)
             self._mirror.save()
         if self._errors:
             causes = dict.fromkeys(f"{table.name}: {type(e).__name__}: {e}" for table, e in self._errors.items())

@@ -63,7 +63,7 @@ def test_valid_partitions_are_reused_and_absent_ones_are_not_materialised(small_
     assert dataset.asset_observation.metadata["newest_data"].value == str(SMALL.releases[-1])
 
     last = instance.get_latest_materialization_event(dg.AssetKey("us_counts")).asset_materialization
-    assert last.partition == str(SMALL.releases[-1])
+    assert last.partition == str(SMALL.releases[1])
     assert materialised(run(instance, ["us_places"], SMALL.releases[:1])).keys() == {("us_places", "2020-05-06")}
 
 
