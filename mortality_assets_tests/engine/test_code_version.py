@@ -4,6 +4,7 @@ import ast
 import shutil
 import sys
 from collections import defaultdict
+from functools import cache
 from pathlib import Path
 
 import pytest
@@ -74,17 +75,20 @@ def functions_run(home, monkeypatch):
             if node.sql is None:
                 session.builder._compute(node, session.state.shelf.releases[-1])
     return {
-        node: {(module, name) for module, name in found if module.startswith(DECIDE_RESULTS) and name.isidentifier()}
+        node: {(module, name) for module, name in found if module.startswith(DECIDE_RESULTS) and name in parsed(module)}
         for node, found in ran.items()
     }
 
 
+@cache
+def parsed(module):
+    tree = ast.parse(Path(sys.modules[module].__file__).read_bytes())
+    return {item.name: item for item in tree.body if isinstance(item, ast.FunctionDef | ast.ClassDef)}
+
+
 def digest_before_and_after_an_edit(module, name):
-    source = Path(sys.modules[module].__file__).read_text(encoding="utf-8")
-    (definition,) = (item for item in ast.parse(source).body if getattr(item, "name", None) == name)
-    before = ast.unparse(definition)
-    definition.body.append(ast.parse("corrected = 1").body[0])
-    texts = before, ast.unparse(definition)
+    before = ast.unparse(parsed(module)[name])
+    texts = before, f"{before}\n    corrected = 1"
     return [outline(text.encode(), module, "mortality_assets").defined[name][0].digest for text in texts]
 
 
