@@ -22,7 +22,7 @@ class Step:
 
     def __init__(self, context: dg.AssetExecutionContext, session: Session, on_partition: OnPartition) -> None:
         self._context, self._session, self._on_partition = context, session, on_partition
-        self._releases = _releases(context.partition_key_range, session)
+        self._releases = _releases(context, session)
         self._mirror = Mirror(session, context.instance)
         self._asset_keys, self._check_keys = context.selected_asset_keys, context.selected_asset_check_keys
         self._tables = {tables()[key.path[0]] for key in self._asset_keys}
@@ -89,8 +89,11 @@ class Step:
         return bool(in_run.intersection(layer.get(key).child_entity_keys) - {*self._asset_keys, *self._check_keys})
 
 
-def _releases(span: dg.PartitionKeyRange, session: Session) -> list[date]:
+def _releases(context: dg.AssetExecutionContext, session: Session) -> list[date]:
     """By date, not by Dagster's order of keys, in which a late release may not have its place yet."""
+    if not context.has_partition_key and not context.has_partition_key_range:  # as the button Execute all launches it
+        return session.state.shelf.releases
+    span = context.partition_key_range
     known = {release.isoformat(): release for release in session.state.shelf.releases}
     if unknown := sorted({span.start, span.end} - set(known)):
         raise dg.Failure(f"There is no release of {unknown[0]}. Partitions come from `mortality import` and `pull`")

@@ -154,7 +154,7 @@ def test_a_check_runs_alone_and_gives_each_release_its_own_result(small_home, in
     key = dg.AssetCheckKey(dg.AssetKey("weekly_deaths"), "plausible_revisions")
     job = dg.define_asset_job("check", dg.AssetSelection.checks(key))
     alone = dg.Definitions.merge(defs, dg.Definitions(jobs=[job])).resolve_job_def("check")
-    result = alone.execute_in_process(instance=instance, tags=range_tags(SMALL.releases))
+    result = alone.execute_in_process(instance=instance)
     found = {e.partition: e.passed for e in result.get_asset_check_evaluations() if e.asset_check_key == key}
     assert [found[str(release)] for release in SMALL.releases[:2]] == [True, False]
 

@@ -115,6 +115,10 @@ def test_the_ui_shows_what_the_ledger_holds(small_home):
         ui.materialise("weekly_deaths", [first])
         assert "plausible_revisions" in ui.assert_checks_are_the_ledgers(tables()["weekly_deaths"])
         ui.see("assets/weekly_deaths?view=checks&checkDetail=plausible_revisions", "Evaluation result", "check")
+        before = instance.get_runs_count()
+        page.get_by_role("button", name="Execute all").click()
+        assert not ui.wait_for_run(before).asset_selection
+        assert ui.assert_checks_are_the_ledgers(tables()["weekly_deaths"])
 
         # A setting changes.
         small_home.settings_file.write_text(f"{STRICT}[completion]\nmax_lag = 9")
