@@ -1,7 +1,7 @@
 """A home's Dagster instance, and its release partitions."""
 
 from collections.abc import Sequence
-from datetime import date, datetime
+from datetime import date
 from importlib.resources import files
 from typing import Any
 
@@ -15,17 +15,14 @@ _PARTITIONS = "release"
 
 
 class _Releases(dg.DynamicPartitionsDefinition):
-    def has_partition_key(
-        self, partition_key: str, current_time: datetime | None = None, dynamic_partitions_store: Any = None
-    ) -> bool:
-        """Adds the home's releases to an instance that lacks one, so that `dagster asset materialize` finds it."""
-        if super().has_partition_key(partition_key, current_time, dynamic_partitions_store):
-            return True
-        releases = Shelf(Home.locate()).releases
-        if partition_key in map(str, releases) and isinstance(dynamic_partitions_store, dg.DagsterInstance):
-            sync_partitions(dynamic_partitions_store, releases)
-            return True
-        return False
+    def validate_partition_key(self, partition_key: str, context: Any) -> None:
+        """Gives an instance the home's releases first, so that `dagster asset materialize` finds them in any."""
+        instance = context.dynamic_partitions_store
+        if isinstance(instance, dg.DagsterInstance) and not instance.has_dynamic_partition(_PARTITIONS, partition_key):
+            releases = Shelf(Home.locate()).releases
+            if partition_key in map(str, releases):
+                sync_partitions(instance, releases)
+        super().validate_partition_key(partition_key, context)
 
 
 RELEASES = _Releases(name=_PARTITIONS)

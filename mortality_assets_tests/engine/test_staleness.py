@@ -20,7 +20,7 @@ def test_a_setting_that_matters_gives_a_warning_and_a_comment_none(small_home):
 
 
 def test_a_setting_that_no_table_reads_gives_a_warning_too(small_home):
-    small_home.settings_file.write_text("[live]\nquiet_days = 99")
+    small_home.settings_file.write_text("[pull]\nattempts = 2")
     assert outdated(small_home).startswith("Not up to date: a setting")
 
 
