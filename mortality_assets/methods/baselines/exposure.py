@@ -91,9 +91,9 @@ class Population(ByContent):
         """The people of each of `years`, carried backwards or forwards to those that are not given."""
         before, after = max(self.years[0] - years.min(), 0), max(years.max() - self.years[-1], 0)
         later = _by_growth(self.people, after) if self._younger is None else self._by_cohort(self._younger, after)
-        people: Floats = np.r_[_by_growth(self.people[::-1], before)[::-1], self.people, later]
-        people = people[years - self.years[0] + before]
-        return people
+        people = np.r_[_by_growth(self.people[::-1], before)[::-1], self.people, later]
+        chosen: Floats = people[years - self.years[0] + before]
+        return chosen
 
     def _by_cohort(self, younger: Integers, count: int) -> Floats:
         """Hamilton and Perry's projection: each cohort changes as the cohorts before it did at the same age."""
