@@ -1,4 +1,4 @@
-"""`python -m benchmarks.make_curves` remakes the package's dated completeness curves and its usual season.
+"""`python -m benchmarks.make_curves` remakes the package's dated first guesses: curves, season and slowness.
 
 It goes through the real releases in order. Each curve is fitted to those up to its date, against the nowcast of
 that date, which in turn had only the curves before it. So no curve knows anything that came after its date.
@@ -12,12 +12,13 @@ import polars as pl
 
 from benchmarks import cdc_releases
 from benchmarks.cdc_releases import USA, Release
-from mortality_assets.methods.completion import curve_fitting, curves, nowcast_places, nowcast_season
+from mortality_assets.methods.completion import curve_fitting, curves, nowcast_places, nowcast_season, nowcast_strata
 from mortality_assets.methods.completion.curve_fitting import VAGUE, VAGUE_SPREAD, Growth
 from mortality_assets.methods.completion.curves import NCHS, Curve
 from mortality_assets.methods.completion.nowcast_inputs import Place, gather
 from mortality_assets.settings.nowcast import NowcastSettings
-from mortality_assets.vocabulary.frames import ALL
+from mortality_assets.vocabulary.frames import ALL, STRATA
+from mortality_assets.vocabulary.periods import lag
 
 FILE = Path(curves.__file__).with_name(f"curves_{NCHS}.csv")
 _HEADER = """\
@@ -29,6 +30,11 @@ _SEASON_HEADER = """\
 # Fitted to the final deaths by month of 2010 to 2018 (CDC WONDER; public domain).
 """
 _SEASON_THROUGH, _SEASON_DATED = date(2018, 12, 31), date(2020, 3, 1)
+_SLOWNESS_HEADER = """\
+# How much slower than the nation each sex and age group reports. Remade by `python -m benchmarks.make_curves`.
+# Fitted to the growth of the releases of vsak-wrfu through this date (CDC, NCHS; public domain).
+"""
+_SLOWNESS_DATED, _SLOWNESS_LAGS = date(2020, 11, 12), 8
 _PAUSE, _INTERVAL = timedelta(weeks=3), timedelta(weeks=8)
 """A curve is made before each pause in the releases, and at this interval while they come in a row."""
 _CHANGE, _PLACE_SPREAD = 0.3, 0.7
@@ -63,6 +69,25 @@ def make_season(history: pl.DataFrame) -> pl.DataFrame:
     return pl.DataFrame({"dated": _SEASON_DATED, "order": range(1, len(sine) + 1), "cosine": cosine, "sine": sine})
 
 
+def make_slowness(by_age: pl.DataFrame) -> pl.DataFrame:
+    """Each cell's shortfall beside the nation's, in the first releases against one that came four months later."""
+    deaths, key = by_age.filter(cause=ALL), ["period_end", *STRATA]
+    later = deaths.filter(data_as_of=_SLOWNESS_DATED).select(*key, later="deaths")
+    early = deaths.filter(pl.col("data_as_of") < _SLOWNESS_DATED, lag() <= _SLOWNESS_LAGS).join(later, on=key)
+    sums = early.group_by(lag(), *STRATA).agg(pl.sum("deaths", "later"))
+    sums = sums.with_columns(nation=(pl.sum("later") / pl.sum("deaths")).log().over("lag"))
+    sums = sums.with_columns(
+        reach=nowcast_strata.reach(sums["nation"].to_numpy()), own=(pl.col("later") / pl.col("deaths")).log()
+    )
+    slowness = ((pl.col("own") / pl.col("nation")).log() / pl.col("reach")).median().round(3)
+    return (
+        sums.group_by(STRATA)
+        .agg(slowness=slowness)
+        .sort(STRATA)
+        .select(pl.lit(_SLOWNESS_DATED).alias("dated"), pl.all())
+    )
+
+
 def _dates(releases: list[date]) -> list[date]:
     chosen = releases[1:2]  # One release alone shows no growth.
     for day, following in zip(releases[2:], [*releases[3:], date.max], strict=True):
@@ -94,5 +119,7 @@ def _row(day: date, place: str, parent: str | None, curve: Curve) -> pl.DataFram
 
 if __name__ == "__main__":
     FILE.with_name(f"season_{NCHS}.csv").write_text(_SEASON_HEADER + make_season(cdc_releases.history()).write_csv())
-    every = pl.concat([cdc_releases.by_age(), cdc_releases.by_state(), cdc_releases.totals_of_2026()])
+    ages = cdc_releases.by_age()
+    FILE.with_name(f"slowness_{NCHS}.csv").write_text(_SLOWNESS_HEADER + make_slowness(ages).write_csv())
+    every = pl.concat([ages, cdc_releases.by_state(), cdc_releases.totals_of_2026()])
     FILE.write_text(_HEADER + make(every).write_csv())

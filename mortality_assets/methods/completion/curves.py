@@ -8,13 +8,11 @@ National Center for Health Statistics. Each row used only releases up to its dat
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date
-from functools import cache
-from importlib.resources import files
 
 import numpy as np
 import polars as pl
 
-from mortality_assets.methods.completion import holidays
+from mortality_assets.methods.completion import first_guesses, holidays
 from mortality_assets.methods.completion.delay_model import Floats, Ints
 
 NCHS = "nchs"
@@ -62,13 +60,9 @@ def dated_before(table: pl.DataFrame, day: date) -> dict[str | None, Curve]:
     return {None: Curve(newest)} | {row[1]: Curve(np.log(row[3:]) + newest - whole[row[0]]) for row in places}
 
 
-@cache
 def packaged(family: str | None) -> pl.DataFrame:
     """A family's dated curves. Data of no family has none."""
-    if family is None:
-        return pl.DataFrame(schema=SCHEMA)
-    text = files("mortality_assets.methods.completion").joinpath(f"curves_{family}.csv").read_bytes()
-    return pl.read_csv(text, schema=SCHEMA, comment_prefix="#")
+    return first_guesses.table("curves", family) if family else pl.DataFrame(schema=SCHEMA)
 
 
 def working_delays(family: str | None, datasets: Sequence[str], end: Ints, days: Ints, as_of: Ints) -> Floats:

@@ -2,11 +2,10 @@
 
 from dataclasses import dataclass
 from datetime import date
-from importlib.resources import files
 
 import numpy as np
-import polars as pl
 
+from mortality_assets.methods.completion import first_guesses
 from mortality_assets.methods.completion.delay_model import Floats, Ints
 from mortality_assets.vocabulary.weeks import DAYS_PER_YEAR
 
@@ -35,11 +34,8 @@ FLAT = Season(np.zeros(2 * len(_ORDERS)))
 
 def packaged(family: str | None, day: date) -> Season:
     """The family's usual season if it is dated before `day`: the first guess for a release without earlier years."""
-    if family is None:
-        return FLAT
-    text = files("mortality_assets.methods.completion").joinpath(f"season_{family}.csv").read_bytes()
-    rows = pl.read_csv(text, comment_prefix="#", try_parse_dates=True).filter(pl.col("dated") < day)
-    return Season(np.concatenate([rows["cosine"], rows["sine"]])) if rows.height else FLAT
+    rows = first_guesses.rows_before("season", family, day)
+    return Season(np.array([row[part] for part in ("cosine", "sine") for row in rows])) if rows else FLAT
 
 
 def fit(end: Ints, days: Ints, deaths: Floats, guess: Season = FLAT, doubt: float = 1) -> Season:

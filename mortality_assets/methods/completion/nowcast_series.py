@@ -31,6 +31,8 @@ _AMPLITUDE = 0.3
 """The spread of this year's season around the usual one, as a share of it."""
 _WINTER = 6.0
 """The log of how much rougher a series is in its high season, for each unit of the season's log."""
+_RECODED = 0.01
+"""Certificates are amended for months, which moves all periods' COVID deaths by about this share."""
 _HIGHEST_SHARE = 0.7
 _CHILD_ROUNDS = 3
 _CHILD_ROUGHNESS = 0.4
@@ -119,6 +121,7 @@ def fit(periods: Counts, earlier: Counts, usual: Usual, parent: Nowcast | None, 
             share.log + expected + total.centre, share.error + linked + linked.T + total.prior, linked + total.prior
         )
         count = np.exp(mean) * deaths.deaths / final
+        spread += _RECODED**2
         covid = Estimate(np.maximum(count - nowcast_covid.PADDING, 0), np.outer(count, count) * (spread + inherited))
     course = np.log((deaths.deaths + 0.5) / periods.days) - wave - season
     surprise = np.where(usable, padded - np.log(final)[week], 0)

@@ -1,12 +1,14 @@
 """Shares a place's unreported deaths among its sexes and age groups, and puts intervals on the cells.
 
 By Bornhuetter-Ferguson: a cell gets its share of deaths times its unreported part, whatever it has reported so far.
-A cell that reports slowly shows it within one release, since its share falls as the periods get less complete.
+How much slower than its place a cell reports is packaged for CDC's cells. Any other shows it within one release,
+since its share falls as the periods get less complete.
 """
 
 import numpy as np
 import polars as pl
 
+from mortality_assets.methods.completion import first_guesses
 from mortality_assets.methods.completion.delay_model import Floats
 from mortality_assets.methods.completion.nowcast_inputs import fill_hidden
 from mortality_assets.methods.completion.nowcast_intervals import BOUNDS, ERRORS, STUDENT
@@ -30,7 +32,7 @@ _STEADY_DEATHS = 400
 """The deaths that the usual share counts for beside the recent one, so that small cells lean on it."""
 _NEARLY_COMPLETE, _BASE_PERIODS, _SHARE_DRIFT = 0.9, 8, 0.05
 """Slowness is measured against this many periods that are this complete, from which shares drift by about this."""
-_TAIL = 0.15
+_TAIL = 0.25
 """A slow cell falls further behind as reporting nears its end: the shortfall's power in its slowness."""
 _WITHDRAWN = 0.01
 
@@ -49,11 +51,15 @@ def share_out(
     settled_rank = pl.when(pl.col("open").is_null()).then("period_end").rank("dense", descending=True)
     cells = cells.filter(settled_rank.over("cause", "place").fill_null(0) <= _SETTLED_PERIODS)
     frames = [pl.DataFrame(schema=SCHEMA)]
-    slowness: dict[str, dict[tuple[str, str], float]] = {}
-    for (cause, place), rows in (
-        fill_hidden(cells, _PERIOD, family).sort(_KEY).group_by(_PERIOD[:2], maintain_order=True)
-    ):
-        frames.append(_share_one(rows, slowness.setdefault(place, {}), cause == ALL, settings))
+    slowness = {
+        place: {
+            (row["sex"], row["age_group"]): row["slowness"]
+            for row in first_guesses.rows_before("slowness", family, day)
+        }
+        for place, day in places.select("place", "data_as_of").iter_rows()
+    }
+    for (_, place), rows in fill_hidden(cells, _PERIOD, family).sort(_KEY).group_by(_PERIOD[:2], maintain_order=True):
+        frames.append(_share_one(rows, slowness[place], settings))
     of_all = pl.col("estimate").filter(cause=ALL).first().over(_KEY[1:])
     return (
         pl.concat(frames)
@@ -63,10 +69,8 @@ def share_out(
     )
 
 
-def _share_one(
-    rows: pl.DataFrame, known: dict[tuple[str, str], float], measure: bool, settings: NowcastSettings
-) -> pl.DataFrame:
-    """One cause in one place. The cells' slowness is measured on all deaths, and kept in `known` for COVID."""
+def _share_one(rows: pl.DataFrame, known: dict[tuple[str, str], float], settings: NowcastSettings) -> pl.DataFrame:
+    """One cause in one place. Slowness that is not `known` is measured on all deaths, and kept for COVID."""
     period = rows["period_end"].rank("dense").to_numpy() - 1
     cell = rows.select(pl.struct(STRATA).rank("dense")).to_series().to_numpy() - 1
     labels = rows.select(STRATA).unique().sort(STRATA).rows()
@@ -82,9 +86,9 @@ def _share_one(
     hidden = filled - visible
     reported = visible + hidden * np.clip((total - _sum(visible)) / (_sum(hidden) + 1e-9), 0, 1)
     shortfall = -np.log(np.clip((_sum(reported) + 1e-9) / (total + 1e-9), 1e-6, 1))
-    if measure:
+    if not set(labels) <= set(known):
         known.update(zip(labels, _slowness(reported, shortfall, settings), strict=True))
-    slowness = np.exp(np.array([known.get(label, 0) for label in labels]) * _reach(shortfall))
+    slowness = np.exp(np.array([known.get(label, 0) for label in labels]) * reach(shortfall))
     complete = np.exp(-shortfall * slowness / _sum(slowness * (reported.sum(0) + 1) / (reported.sum(0) + 1).sum()))
 
     usual = (_so_far(reported, _LONG_MEMORY) + 0.01) / (_so_far(total * complete, _LONG_MEMORY) + 1)
@@ -104,20 +108,21 @@ def _share_one(
 
 
 def _slowness(reported: Floats, shortfall: Floats, settings: NowcastSettings) -> Floats:
-    """The log of each cell's shortfall over the place's, from how its share changes in the newest periods."""
+    """Each cell's slowness, from how its share changes in the newest periods."""
     base = np.flatnonzero(shortfall[:, 0] < -np.log(_NEARLY_COMPLETE))[-_BASE_PERIODS:]
     if not len(base):
         return np.zeros(reported.shape[1])
     newest = slice(base[-1] + 1, None)
     expected = _sum(reported[newest]) * (reported[base].sum(0) + 0.5) / (reported[base].sum(0) + 0.5).sum()
-    lever = shortfall[newest] * _reach(shortfall[newest]) - (shortfall[base] * _reach(shortfall[base])).mean()
+    lever = shortfall[newest] * reach(shortfall[newest]) - (shortfall[base] * reach(shortfall[base])).mean()
     weight = 1 / (1 / (expected + 0.5) + (_SHARE_DRIFT * (1 + shortfall[newest])) ** 2)
     fall = np.log((expected + 0.5) / (reported[newest] + 0.5))
     gain = (weight * lever * fall).sum(0) / ((weight * lever**2).sum(0) + settings.slowness_spread**-2)
     return np.log1p(np.maximum(gain, -0.5))
 
 
-def _reach(shortfall: Floats) -> Floats:
+def reach(shortfall: Floats) -> Floats:
+    """The log of a cell's shortfall over its place's is its slowness times this."""
     return np.maximum(shortfall, 0.02) ** -_TAIL
 
 
