@@ -24,7 +24,7 @@ HISTORY_VALUES = [
     flag("provisional", "Whether the count is not yet final."),
 ]
 VINTAGE = text("vintage", "The Census series behind the row.")
-DEFAULT_BASELINE = BaselineSettings()
+DEFAULT_BASELINE = BaselineSettings.model_validate({})
 
 
 def layer_history(exports: Sequence[pl.DataFrame], by: Sequence[str]) -> Noted:

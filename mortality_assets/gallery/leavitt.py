@@ -45,7 +45,7 @@ PAPER = Paper(
         Exhibit(
             "Figure 10",
             "Deaths reported for each week, by weeks of lag",
-            ["reporting_triangle"],
+            ["weekly_deaths"],
             """
             SELECT week_end, lag, whole_sum(deaths) AS reported
             FROM reporting_triangle

@@ -40,7 +40,7 @@ def shown(data, once):
         home.settings_file.write_text(LEAVITTS_SETTINGS)
         needed = {name for paper in PAPERS for exhibit in paper.exhibits for name in exhibit.needs}
         build(home, only=[tables()[name] for name in sorted(needed)], releases=[RELEASE])
-        build(home, only=[tables()["reporting_triangle"]], releases=[date(2021, 1, 27)])
+        build(home, only=[tables()["reporting_triangle"]], releases=[date(2021, 1, 27), RELEASE])
         build(home, only=[tables()["cause_excess"]], releases=[CAUSES_RELEASE])
 
     papers = compose(Home(once("real_gallery", make))).papers
