@@ -13,14 +13,8 @@ CREATE OR REPLACE MACRO store.place_populations(_day, _panel) AS TABLE
     )
     FROM found WHERE population > 0 AND (preference = 0 OR _panel NOT IN (FROM users));
 
-CREATE OR REPLACE MACRO store.credited_excess(_place, _since, _until, _every, _against, _completed_by, _release, _panel) AS TABLE
-    WITH spans AS MATERIALIZED (FROM store.excess_of(_place, _since, _until, _every, _against, _completed_by, _release, _panel))
-    SELECT spans.*, credits.credit FROM spans
-    JOIN store.panel_places_at((SELECT max(release_date) FROM spans)) USING (panel, place)
-    LEFT JOIN store.credits((SELECT max(release_date) FROM spans)) credits USING (dataset);
-
 CREATE OR REPLACE MACRO store.excess_rates_of(_place, _since, _until, _every, _against, _completed_by, _release, _panel) AS TABLE
-    WITH spans AS MATERIALIZED (FROM store.credited_excess(_place, _since, _until, _every, _against, _completed_by, _release, _panel)),
+    WITH spans AS MATERIALIZED (FROM store.excess_of(_place, _since, _until, _every, _against, _completed_by, _release, _panel)),
     people AS MATERIALIZED (FROM store.place_populations((SELECT max(release_date) FROM spans), (SELECT max(panel) FROM spans))),
     nearest AS (
         SELECT s.*, population, source AS population_source,
@@ -94,7 +88,7 @@ CREATE OR REPLACE MACRO store.excess_to_covid_of(_place, _against, _release, _pa
     SELECT place, name, first_day, last_day, excess, excess_lower_95, excess_upper_95, covid_deaths,
         CASE WHEN coverage >= 0.95 THEN excess / nullif(covid_deaths, 0) END AS excess_to_covid,
         coverage, panel, baseline, data_as_of, release_date, note, concat_ws('. ', e.credit, jhu.credit) AS credit
-    FROM store.credited_excess(
+    FROM store.excess_of(
         _place, DATE '2020-03-01', (SELECT to_day FROM chosen), NULL, coalesce(_against, 'counterfactual'), NULL, _release,
         (SELECT panel FROM chosen)
     ) e
@@ -118,8 +112,8 @@ CREATE OR REPLACE MACRO store.compare_panels_of(_place, _since, _until, _every, 
         FROM one LEFT JOIN store.panel_places_at((SELECT max(release_date) FROM one)) other
             ON other.place = one.place AND other.panel <> one.panel AND other.panel = coalesce(_other_panel, other.panel)
     ),
-    a AS (FROM store.credited_excess((SELECT id FROM pair), (SELECT from_day FROM pair), (SELECT to_day FROM pair), _every, _against, NULL, _release, (SELECT first_panel FROM pair))),
-    b AS (FROM store.credited_excess((SELECT id FROM pair), (SELECT from_day FROM pair), (SELECT to_day FROM pair), _every, _against, NULL, _release, (SELECT second_panel FROM pair)))
+    a AS (FROM store.excess_of((SELECT id FROM pair), (SELECT from_day FROM pair), (SELECT to_day FROM pair), _every, _against, NULL, _release, (SELECT first_panel FROM pair))),
+    b AS (FROM store.excess_of((SELECT id FROM pair), (SELECT from_day FROM pair), (SELECT to_day FROM pair), _every, _against, NULL, _release, (SELECT second_panel FROM pair)))
     SELECT a.place, a.name, a.first_day, a.last_day, a.panel, b.panel AS other_panel,
         a.actual, b.actual AS other_actual,
         CASE WHEN a.coverage = b.coverage THEN a.actual / nullif(b.actual, 0) - 1 END AS difference,
