@@ -6,7 +6,6 @@ The answer is kept with a stamp of all that it depends on. Only when the stamp c
 import hashlib
 import json
 from contextlib import suppress
-from importlib import import_module
 from typing import Any
 
 from mortality_assets import installation
@@ -22,8 +21,10 @@ def outdated(home: Home) -> str | None:
     try:
         stamp = inputs_stamp(home)
         warning: str | None = recall(home, WARNING, stamp)
-        if warning is None:  # Loading the engine takes most of a second, so it is not imported above.
-            warning = import_module("mortality_assets.engine.status").published_warning(home, stamp)
+        if warning is None:
+            from mortality_assets.engine.status import published_warning  # Slow to load.
+
+            warning = published_warning(home, stamp)
         return warning or None
     except (MortalityError, OSError) as error:
         return f"These results may be out of date. {error}"

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from functools import cache
 
 import numpy as np
-from scipy import special, stats
+import scipy  # Its parts load when they are used, so planning a build does not wait for them.
 
 from mortality_assets.methods.baselines.records import (
     EVERYONE,
@@ -48,10 +48,17 @@ class Fits:
 
     def threshold(self) -> Floats:
         """CDC's bound ("muan"): the 95% point of a negative binomial whose mean is itself at its 95% point."""
-        mean = self.expected * np.exp(np.minimum(special.ndtri(1 - _ALPHA) * self.log_error, 5))
+        mean = self.expected * np.exp(np.minimum(scipy.special.ndtri(1 - _ALPHA) * self.log_error, 5))
         dispersion = np.maximum(self.dispersion, 1 + 1e-7)
-        bound: Floats = stats.nbinom.ppf(1 - _ALPHA, mean / (dispersion - 1), 1 / dispersion)
-        return bound
+        return negative_binomial_quantile(1 - _ALPHA, mean / (dispersion - 1), 1 / dispersion)
+
+
+def negative_binomial_quantile(level: float, size: Floats, chance: Floats) -> Floats:
+    """Equals `scipy.stats.nbinom.ppf`, whose module would take a fifth of a weekly build to load."""
+    count = np.ceil(scipy.special.nbdtrik(level, size, chance))
+    fewer = np.maximum(count - 1, 0)
+    count = np.where(scipy.special.betainc(size, fewer + 1, chance) >= level, fewer, count)
+    return np.where(size > 0, count, np.nan)
 
 
 def forecast(periods: Periods, own: Record, settings: BaselineSettings) -> list[Forecast]:
@@ -169,7 +176,7 @@ class _History:
         dispersion = np.maximum((weights * (self.deaths - fitted) ** 2 / fitted).sum(axis=1) / freedom, 1)
         expected = totals[:, 0] / exposure[:, 0]
         log_error = np.sqrt(dispersion * (1 / totals[:, 0] + centres[:, 0] ** 2 * of_slope))
-        chance = 2 * special.stdtr(freedom, -np.abs(slope) * np.sqrt(np.maximum(information, 0) / dispersion))
+        chance = 2 * scipy.special.stdtr(freedom, -np.abs(slope) * np.sqrt(np.maximum(information, 0) / dispersion))
         holds = (chance < _TREND_SIGNIFICANCE) & (expected <= self.deaths.max(axis=1))
         spread = self._by_week(1 / totals) + (self.time - self._by_week(centres)) ** 2 * of_slope[:, None]
         return Fits(expected, dispersion, log_error, holds), fitted, weights * fitted * spread, slope
