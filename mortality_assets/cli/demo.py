@@ -9,11 +9,13 @@ from mortality_assets.cli.terminal import errors, out, print_table
 from mortality_assets.errors import MortalityError
 from mortality_assets.home import Home
 from mortality_assets.report import vega
+from mortality_assets.report.fields import as_count
 
 _NEXT = """
 Try next:
-  mortality sql --demo "FROM ae_by_sex_and_age()"
-  mortality report --demo --out simulated-report.xlsx
+  mortality sql --demo "FROM excess(every := 'month')"
+  mortality report --demo --place "Simulated insurer" --out simulated-report.xlsx
+  mortality gallery --demo
   mortality status --demo
   mortality ui --demo
 
@@ -35,14 +37,14 @@ def command() -> None:
     if refused := [item.message for item in outcomes if item.outcome == "refused"]:
         raise MortalityError("\n".join(refused))
     run_build(home)
-    rows = query(home, "FROM ae_by_baseline()").to_dicts()
+    rows = query(home, "FROM excess(since := '2020-01-01', every := 'quarter', against := 'counterfactual')").to_dicts()
     out.print(
-        "\nSIMULATED actual to expected deaths: release {release_date}, weeks ending {first_week_end} to "
-        "{last_week_end}, {completion} completion\n".format(**rows[0]),
-        style="bold",
+        f"\nSIMULATED excess deaths against the pre-pandemic trend: release {rows[0]['release_date']}\n", style="bold"
     )
-    cells = ("{baseline}", "{actual:,.0f}", "{expected:,.0f}", "{ae:.1%}", "{ae_covid:.1%}", "{ae_excluding_covid:.1%}")
-    header = ("baseline", "actual", "expected", "A/E", "COVID", "excluding COVID")
-    print_table(header, [[cell.format(**row) for cell in cells] for row in rows], right=range(1, len(header)))
+    days = ("first_day", "last_day")
+    figures = ("actual", "expected", "excess", "excess_lower_95", "excess_upper_95")
+    cells = [[*(str(row[day]) for day in days), *(as_count(row[name]) for name in figures)] for row in rows]
+    header = ("from", "to", "actual", "expected", "excess", "95% low", "95% high")
+    print_table(header, cells, right=range(len(days), len(header)))
     out.print(_NEXT, end="\n\n")
     write_report(home, out=home.root / "simulated-report.html")

@@ -1,5 +1,6 @@
 """`mortality report`."""
 
+import re
 from datetime import date
 from pathlib import Path
 from typing import Annotated
@@ -23,12 +24,25 @@ def command(
         typer.Option(metavar="FILE", help="An .html page or an .xlsx workbook. By default, report-DATE.html here."),
     ] = None,
     demo: Demo = False,
+    place: Annotated[
+        str | None, typer.Option(metavar="NAME", help="Report on this place alone: a name, an id or a label of yours.")
+    ] = None,
+    panel: Annotated[
+        str | None, typer.Option(metavar="NAME", help="Report on this panel alone, such as states or your own dataset.")
+    ] = None,
 ) -> None:
-    """Write a release's results as one HTML page that works offline, or as a workbook."""
-    write_report(Home.locate(demo=demo), release, out)
+    """Write the mortality monitor as one HTML page that works offline, or as a workbook."""
+    write_report(Home.locate(demo=demo), release, out, place=place, panel=panel)
 
 
-def write_report(home: Home, release: date | None = None, out: Path | None = None) -> None:
+def write_report(
+    home: Home,
+    release: date | None = None,
+    out: Path | None = None,
+    *,
+    place: str | None = None,
+    panel: str | None = None,
+) -> None:
     """Writes the file, and says where it is and what a reader must know."""
     suffixes = [".html", ".htm", ".xlsx"]
     path = checked_destination(out, suffixes) if out else None
@@ -39,8 +53,9 @@ def write_report(home: Home, release: date | None = None, out: Path | None = Non
     from mortality_assets.report.blocks import Text
     from mortality_assets.report.compose import compose
 
-    report = compose(home, release)
-    name = f"{'simulated-' if report.simulated else ''}report-{report.release}.html"
+    report = compose(home, release, place=place, panel=panel)
+    words = ["simulated" if report.simulated else "", "report", panel or "", place or "", str(report.release)]
+    name = "-".join(re.findall(r"\w+", " ".join(words).lower())) + ".html"
     path = path or checked_destination(Path(name), suffixes)
     if is_workbook:
         from mortality_assets.report import workbook

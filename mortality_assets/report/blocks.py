@@ -7,7 +7,7 @@ from typing import Literal
 
 import polars as pl
 
-from mortality_assets.report.fields import Field, as_day
+from mortality_assets.report.fields import Field
 
 
 @dataclass(frozen=True)
@@ -128,28 +128,6 @@ class Section:
     key: str
     title: str
     blocks: Sequence[Block]
-    caveats: Sequence[str]
-    remedies: Sequence[str]
+    caveats: Sequence[str] = ()
+    remedies: Sequence[str] = ()
     """The caveats that are directions to a missing input: for the analyst, and not for every reader."""
-
-
-@dataclass(frozen=True)
-class Report:
-    """Everything said about one release."""
-
-    release: date
-    carried_from: date | None
-    """The date of the national weekly deaths, where they are older than the release."""
-    simulated: bool
-    sections: Sequence[Section]
-
-    @property
-    def title(self) -> str:
-        """The heading of the page and of the workbook."""
-        return f"{'Simulated excess' if self.simulated else 'Excess'} deaths in the United States"
-
-    @property
-    def subtitle(self) -> str:
-        """The dates that the figures belong to."""
-        older = f". National weekly deaths as of {as_day(self.carried_from)}" if self.carried_from else ""
-        return f"As known on {as_day(self.release)}{older}"

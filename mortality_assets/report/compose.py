@@ -1,13 +1,17 @@
 """Puts a release's report together from its sections."""
 
-from collections.abc import Callable, Iterator, Mapping
-from dataclasses import replace
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
 from datetime import date
+from functools import partial
 
 from mortality_assets.errors import MissingInput
 from mortality_assets.home import Home
-from mortality_assets.report.blocks import Block, Gap, Report, Section, Table, Text
-from mortality_assets.report.names import sentence
+from mortality_assets.report.blocks import Block, Gap, Section, Table, Text
+from mortality_assets.report.fields import as_day
+from mortality_assets.report.monitor.assemble import monitor
+from mortality_assets.report.monitor.model import Monitor
+from mortality_assets.report.names import do_not_quote, sentence
 from mortality_assets.report.release import Release
 from mortality_assets.report.sections import (
     backtests,
@@ -26,12 +30,13 @@ from mortality_assets.store.query import connect
 
 Part = Callable[[Release], Iterator[Block]]
 
-# Each section's anchor, title and parts. A part that lacks its input leaves a gap under its name, and stops no other.
-_OUTLINE: tuple[tuple[str, str, Mapping[str, Part]], ...] = (
-    ("summary", "Summary", {"The headline": summary.answer, "Warnings": summary.warnings}),
-    ("change", "Since the previous release", {"The change": summary.change}),
-    ("weeks", "Week by week", {"Deaths by week": excess.by_week}),
+Outline = tuple[tuple[str, str, Mapping[str, Part]], ...]
+"""Each section's anchor, title and parts. A part that lacks its input leaves a gap, and stops no other."""
+
+_PAPERS: Outline = (
+    ("summary", "Actual to expected deaths", {"The total": summary.answer, "The change": summary.change}),
     ("ages", "By sex and age", {"A/E by sex and age": excess.by_age, "Your own portfolio": excess.portfolio}),
+    ("weeks", "With and without COVID-19", {"A/E by week": excess.by_week}),
     ("baselines", "Baselines", {"Excess by baseline": baselines.side_by_side, "Past rates": baselines.past_rates}),
     ("completion", "Reporting delay", {"Completion by lag": patterns.completion}),
     ("seasons", "Seasonality", {"Seasonal factors": patterns.seasonality}),
@@ -39,23 +44,71 @@ _OUTLINE: tuple[tuple[str, str, Mapping[str, Part]], ...] = (
     ("causes", "Causes of death", {"Causes by sex and age": causes.by_sex, "Causes by month": causes.national}),
     ("life", "Life expectancy", {"The nation": life.nation, "Other places": life.by_place}),
     ("places", "COVID-19 by place", {"Indicators by place": places.indicators}),
-    ("states", "States", {"A/E by state": states.by_state}),
+    ("states", "A/E by state", {"A/E by state": states.by_state}),
     (
         "backtests",
         "Backtests",
         {"Nowcasts": backtests.nowcasts, "Baselines": backtests.baselines, "States": backtests.states},
     ),
-    ("checks", "Checks", {"Checks": provenance.checks}),
-    ("sources", "Sources and settings", {"Sources": provenance.sources, "Settings": provenance.settings}),
 )
 
 
-def compose(home: Home, day: date | None = None) -> Report:
-    """The report of a release, by default the newest that is built."""
+@dataclass(frozen=True)
+class Report:
+    """Everything said about one release."""
+
+    release: date
+    simulated: bool
+    subject: str | None
+    """The one place or panel that the report is about, if it is not about all."""
+    notices: Sequence[Text | Gap]
+    """What a reader must know first."""
+    monitor: Monitor | None
+    papers: Sequence[Section]
+    provenance: Sequence[Section]
+
+    @property
+    def title(self) -> str:
+        """The heading of the page and of the workbook."""
+        title = "Simulated mortality monitor" if self.simulated else "Mortality monitor"
+        return f"{title}: {self.subject}" if self.subject else title
+
+    @property
+    def subtitle(self) -> str:
+        """The date that the figures belong to."""
+        return f"As known on {as_day(self.release)}"
+
+    @property
+    def sections(self) -> list[Section]:
+        """All of it in order, as the workbook has it. The first section holds every warning about the headline."""
+        first, *others = self.monitor.sheets if self.monitor else [Section("now", "Now", [])]
+        warnings = [block for block in first.blocks if isinstance(block, Text) and block.warning]
+        rest = [block for block in first.blocks if not (isinstance(block, Text) and block.warning)]
+        return [replace(first, blocks=[*warnings, *self.notices, *rest]), *others, *self.papers, *self.provenance]
+
+
+def compose(home: Home, day: date | None = None, *, place: str | None = None, panel: str | None = None) -> Report:
+    """The report of a release, by default the newest that is built. One place's or panel's leaves out the papers."""
     with connect(home) as connection:
         release = Release(connection, day)
-        sections = [_section(release, *entry) for entry in _OUTLINE]
-        return Report(release.day, release.carried_from, release.simulated, sections)
+        notices: list[Text | Gap] = [Text(words, warning=True) for words in provenance.warnings(release)]
+        try:
+            found = monitor(release, place, panel)
+        except MissingInput as missing:
+            found = None
+            notices.append(Gap("The monitor", sentence(str(missing))))
+        subject, panels = None, None
+        if found and (place or panel):
+            subject = found.lead.name if place else found.lead.source
+            panels = {each.panel for each in found.places}
+        notices += [Text(words, warning=True) for words in provenance.failed_warnings(release, panels)]
+        papers = [] if subject else [_section(release, *entry) for entry in _PAPERS]
+        sources = {"Sources": partial(provenance.sources, shown=panels), "Settings": provenance.settings}
+        closing = [
+            _section(release, "checks", "Checks", {"Checks": partial(provenance.checks, shown=panels)}),
+            _section(release, "sources", "Sources and settings", sources),
+        ]
+        return Report(release.day, release.simulated, subject, notices, found, papers, closing)
 
 
 def _section(release: Release, key: str, title: str, parts: Mapping[str, Part]) -> Section:
@@ -85,7 +138,7 @@ def _with_failed_checks(release: Release, part: Part, warned: set[str]) -> Itera
     """A part's blocks, each after a warning for any failed check behind it. A section warns of a check once."""
     first_query = len(release.queries)
     for block in part(release):
-        warnings = [sentence(f"Do not quote these figures. {failure}") for failure in release.failures(first_query)]
+        warnings = [do_not_quote(failure) for failure in release.failures(first_query)]
         yield from (Text(words, warning=True) for words in warnings if words not in warned)
         warned.update(warnings)
         yield replace(block, warnings=warnings) if isinstance(block, Table) else block

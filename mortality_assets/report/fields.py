@@ -50,6 +50,7 @@ factor = partial(Field, ".3f", "0.000", ".2~f")
 as_count = count("", "").show
 as_difference = difference("", "").show
 as_percent = percent("", "").show
+as_signed_percent = signed_percent("", "").show
 as_rate = rate("", "").show
 as_day = day("", "").show
 as_month = month("", "").show

@@ -45,3 +45,8 @@ def in_words(frame: pl.DataFrame, *columns: str, by: Callable[[str], str] = name
 def sentence(words: str) -> str:
     """A message, with a full stop."""
     return words if words.endswith(".") else f"{words}."
+
+
+def do_not_quote(failure: object) -> str:
+    """The warning that stands beside figures that rest on a failed check."""
+    return sentence(f"Do not quote these figures. {failure}")

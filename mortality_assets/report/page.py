@@ -8,9 +8,12 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup, escape
 
 from mortality_assets.report import vega
-from mortality_assets.report.blocks import Figure, Report
+from mortality_assets.report.blocks import Figure, Gap, Section, Text
 from mortality_assets.report.charts import specification
+from mortality_assets.report.compose import Report
 from mortality_assets.report.fields import as_day
+from mortality_assets.report.monitor import payload
+from mortality_assets.report.monitor.model import BASELINES
 
 
 def render(report: Report) -> str:
@@ -23,7 +26,8 @@ def render(report: Report) -> str:
         lstrip_blocks=True,
     )
     templates.filters |= {"day": as_day, "prose": _prose, "kind": lambda block: type(block).__name__}
-    templates.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
+    templates.filters["state"] = _state
+    templates.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
 
     def specifications(figure: Figure) -> list[dict[str, Any]]:
         beside = figure.charts if figure.same_scale and len(figure.charts) > 1 else ()
@@ -32,9 +36,19 @@ def render(report: Report) -> str:
     return templates.get_template("page.html").render(
         report=report,
         specifications=specifications,
+        payload=payload.of,
+        baselines=BASELINES,
         vega=lambda: Markup(vega.script()),
         version=version("mortality-assets"),
     )
+
+
+def _state(section: Section) -> str:
+    """What a reader should know of a folded section without opening it."""
+    if all(isinstance(block, Gap) for block in section.blocks):
+        return "not available"
+    has_warning = any(isinstance(block, Text) and block.warning for block in section.blocks)
+    return "has a warning" if has_warning else ""
 
 
 def _prose(words: str) -> Markup:

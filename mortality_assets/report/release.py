@@ -60,6 +60,10 @@ class Release:
         found = (self._doubts.behind(*asked, release=self.day) for asked in self.queries[first_query:])
         return list(dict.fromkeys(failure for failures in found for failure in failures))
 
+    def behind(self, query: str, **parameters: object) -> list[Failure]:
+        """The same for one query, which need not have been asked."""
+        return self._doubts.behind(query, {**parameters, "release": self.day}, release=self.day)
+
     def require(self, *tables: str) -> None:
         """Raises `MissingInput`, with what to do about it, unless each table has rows for this release."""
         for name in tables:

@@ -11,7 +11,8 @@ from typing import Any
 from xlsxwriter import Workbook
 from xlsxwriter.worksheet import Worksheet
 
-from mortality_assets.report.blocks import Gap, Report, Table, Text, Tiles
+from mortality_assets.report.blocks import Gap, Table, Text, Tiles
+from mortality_assets.report.compose import Report
 from mortality_assets.report.fields import Field
 
 _HEADER_ROW = 4

@@ -14,12 +14,14 @@ from mortality_assets.report.sections.shared import AGES, EXCESS, EXPECTED, SEX,
 _CAUSE = text("cause", "Cause")
 _MODEL = text("model", "Trend")
 _MONTHS = [month("first_month", "From"), month("last_month", "To")]
-_EXCESS = [EXCESS, difference("lower_95", "95% low"), difference("upper_95", "95% high")]
+_EXCESS = [EXCESS, difference("calibrated_lower_95", "95% low"), difference("calibrated_upper_95", "95% high")]
+_PAPERS_OWN = [difference("lower_95", "Paper's method, low"), difference("upper_95", "Paper's method, high")]
 _MODELS = [difference("lowest_of_models", "Lowest trend model"), difference("highest_of_models", "Highest trend model")]
+_BY_YEAR = [integer("year", "Year"), *_MONTHS, count("observed", "Deaths"), EXPECTED, *_EXCESS]
 _RATIO = factor("rate_ratio", "Rate ratio")
 _ALL = [count("observed", "Deaths"), EXPECTED, *_EXCESS, _RATIO]
-_ALL += [factor("ratio_lower_95", "Ratio, 95% low"), factor("ratio_upper_95", "Ratio, 95% high")]
-_BOUNDS, _RATIO_BOUNDS = ("lower_95", "upper_95"), ("ratio_lower_95", "ratio_upper_95")
+_BOUNDS, _RATIO_BOUNDS = ("calibrated_lower_95", "calibrated_upper_95"), ("ratio_low", "ratio_high")
+_INTERVALS = "The 95% intervals are calibrated on past forecasts' errors. The paper's method gives narrower ones."
 _RATIO_UNIT = "Death rate over the expected rate"
 _WHOLES = ("all", "covid_underlying", "non_covid", "residual")
 
@@ -35,10 +37,10 @@ def by_sex(release: Release) -> Iterator[Block]:
     )
     yield Text(
         f"These figures come from monthly deaths by underlying cause, {_span(totals)}, with baselines of their own. "
-        f"They do not add up to the headline.{dated}"
+        f"They do not add up to the weekly figures.{dated}"
     )
-    note = "Causes overlap, so do not add the rows. Some causes are modelled only from a certain age."
-    fields = [_CAUSE, SEX, *_EXCESS, *_MODELS, _RATIO, *_MONTHS]
+    note = f"Causes overlap, so do not add the rows. Some causes are modelled only from a certain age. {_INTERVALS}"
+    fields = [_CAUSE, SEX, *_EXCESS, *_PAPERS_OWN, *_MODELS, _RATIO, *_MONTHS]
     table = Table("Causes", "Excess deaths by cause and sex", _named(totals), fields, note)
     # The wholes would dwarf the single causes.
     single = table.where(~pl.col("cause").is_in([name(cause) for cause in _WHOLES]))
@@ -50,10 +52,13 @@ def by_sex(release: Release) -> Iterator[Block]:
         Rows(drawn.where(sex=name(sex)), "cause", ["excess"], "Excess deaths", heading, _BOUNDS, 0, mark="bar")
         for sex, heading in SEX_TITLES.items()
     ]
-    yield Figure(f"Excess deaths, {title}", f"{_span(totals)}. Lines are 95% intervals, given the trend model.", panels)
+    yield Figure(f"Excess deaths, {title}", f"{_span(totals)}. {_INTERVALS}", panels)
     yield table
+    fields = [_CAUSE, SEX, *_BY_YEAR]
+    years = _named(release.sql("FROM cause_by_year($release)"))
+    yield Table("Causes by year", "Excess deaths by cause, sex and year", years, fields, note, folded=True)
 
-    ages = _named(release.sql("FROM cause_by_age($release)"))
+    ages = _with_ratio_bounds(_named(release.sql("FROM cause_by_age($release)")))
     fields = [_CAUSE, SEX, AGES, *_MONTHS, *_ALL]
     by_age = Table("Causes by age", "Excess deaths by cause, sex and age", ages, fields, note, folded=True)
     if (overall := by_age.where(cause=name("all"))).frame.height:
@@ -63,7 +68,7 @@ def by_sex(release: Release) -> Iterator[Block]:
         ]
         yield Figure(
             "Rate ratios by age, all causes",
-            f"{_span(overall.frame)}. Lines are 95% intervals, given the trend model.",
+            f"{_span(overall.frame)}. {_INTERVALS}",
             panels,
         )
     yield by_age
@@ -85,8 +90,9 @@ def national(release: Release) -> Iterator[Block]:
     yield Text(
         "More causes are known by month alone. They have models of their own, so their totals differ from those by sex."
     )
-    fields = [_CAUSE, *_EXCESS, *_MODELS, _RATIO, count("observed", "Deaths"), *_MONTHS]
-    table = Table("National causes", "Excess deaths by cause, both sexes", in_words(totals, "cause"), fields, note)
+    fields = [_CAUSE, *_EXCESS, *_PAPERS_OWN, *_MODELS, _RATIO, count("observed", "Deaths"), *_MONTHS]
+    rows = _with_ratio_bounds(in_words(totals, "cause"))
+    table = Table("National causes", "Excess deaths by cause, both sexes", rows, fields, note)
     chart = Rows(
         _dated(table).where(pl.col("rate_ratio").is_not_null()),
         "cause",
@@ -98,10 +104,21 @@ def national(release: Release) -> Iterator[Block]:
     )
     yield Figure(
         "Rate ratios by cause, both sexes",
-        f"{_span(totals)}. Lines are 95% intervals, given the trend model. {note}",
+        f"{_span(totals)}. {_INTERVALS} {note}",
         [chart],
     )
     yield table
+    years = in_words(release.sql("FROM national_cause_by_year($release)"), "cause")
+    title = "Excess deaths by cause and year, both sexes"
+    yield Table("National causes by year", title, years, [_CAUSE, *_BY_YEAR], f"{note} {_INTERVALS}", folded=True)
+
+
+def _with_ratio_bounds(frame: pl.DataFrame) -> pl.DataFrame:
+    """The ratios to the calibrated bounds of expected deaths. Where those reach zero, there is no upper ratio."""
+    most, fewest = (pl.col("observed") - pl.col(bound) for bound in _BOUNDS)
+    return frame.with_columns(
+        ratio_low=pl.col("observed") / most, ratio_high=pl.when(fewest > 0).then(pl.col("observed") / fewest)
+    )
 
 
 def _named(frame: pl.DataFrame) -> pl.DataFrame:

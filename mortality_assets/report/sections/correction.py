@@ -33,7 +33,7 @@ def corrected(release: Release) -> Iterator[Block]:
             f" Over the weeks ending {as_day(settled['week_end'][0])} to {as_day(last['week_end'])}, this "
             f"{'adds' if added >= 0 else 'takes away'} {as_count(abs(added))} excess deaths."
         )
-    yield Text(f"{words} The headline is not corrected.")
+    yield Text(f"{words} No other figure here is corrected.")
 
     total, seen = pl.col("cumulative_difference"), pl.col("basis") == "observed"
     series = ["observed", "projected"] if observed.height < weeks.height else ["observed"]

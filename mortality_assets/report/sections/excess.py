@@ -37,7 +37,7 @@ _WEEKS = """
 
 
 def by_week(release: Release) -> Iterator[Block]:
-    """Every week of the release, with the incomplete ones shaded."""
+    """A/E for every week of the release, with the incomplete ones shaded."""
     release.require("actual_to_expected", "nowcast_totals", "weekly_deaths")
     extent = release.row(
         "SELECT min(week_end) first, max(week_end) last FROM covered_weeks WHERE release_date = $release"
@@ -56,7 +56,7 @@ def by_week(release: Release) -> Iterator[Block]:
     incomplete = weeks.filter(pl.col("complete") < _COMPLETE)["week_end"]
     shaded = [*incomplete[:1], *recent[:1]]
     caption = f"Shaded weeks are under {_COMPLETE:.0%} reported. " * bool(len(incomplete))
-    caption += f"The darker ones have had under {min_lag} weeks of reporting, and are not in the headline. " * bool(
+    caption += f"The darker ones have had under {min_lag} weeks of reporting, and are not in the total. " * bool(
         len(recent)
     )
     banded = weeks["lower_95"].count() > 0
@@ -67,21 +67,10 @@ def by_week(release: Release) -> Iterator[Block]:
             f"Leaving aside the newest weeks, the excess was highest in the week ending {as_day(row['week_end'])}: "
             f"{as_count(row['actual'])} deaths against {as_count(row['expected'])} expected."
         )
-    deaths = Lines(
-        table,
-        "week_end",
-        ["actual", "expected", "reported"],
-        "Deaths per week",
-        interval=("lower_95", "upper_95") if banded else None,
-        shaded=shaded,
-        zero=True,
-        styles={"expected": "dashed", "reported": "faint"},
-    )
-    yield Figure("Actual and expected deaths", caption + methods, [deaths])
     bounds = ("ae_lower", "ae_upper") if banded else None
     series = [AE.name, AE_WITHOUT_COVID.name]
     ratios = Lines(table, "week_end", series, AE_UNIT, interval=bounds, reference=1, shaded=shaded)
-    caption = "At 100%, deaths are as expected. The gap between the lines is COVID-19. Shading is as above."
+    caption = f"At 100%, deaths are as expected. The gap between the lines is COVID-19. {caption}{methods}"
     yield Figure("A/E with and without COVID-19", caption, [ratios])
     yield table
 

@@ -1,4 +1,4 @@
-"""The answer, what a reader must know before quoting it, and how it has changed."""
+"""Leavitt's total for the nation, and how it has changed."""
 
 from collections.abc import Iterator
 from contextlib import suppress
@@ -19,7 +19,7 @@ from mortality_assets.report.fields import (
     percent,
     text,
 )
-from mortality_assets.report.names import name, sentence
+from mortality_assets.report.names import name
 from mortality_assets.report.release import Release
 from mortality_assets.report.sections.baselines import every_baseline
 from mortality_assets.report.sections.shared import AE_WITHOUT_COVID, basis, period
@@ -46,19 +46,13 @@ def answer(release: Release) -> Iterator[Block]:
     )
     inside = totals.filter(pl.col("week_end").is_between(row["first_week_end"], row["last_week_end"]))
     complete = None if row["actual"] is None else inside["reported"].sum() / row["actual"]
-    newest = totals.row(-1, named=True)
-    is_known = newest["reported"] is not None and newest["estimate"]  # WONDER hides small counts in its newest week.
-    share = as_percent(newest["reported"] / newest["estimate"] if is_known else None)
+    yield from _warnings(release)
     yield Text(_sentence(row))
     yield Tiles(
         [
             _with_interval(count("excess", "Excess deaths"), row),
             _with_interval(percent("ae", "Actual to expected (A/E)"), row),
-            Tile(
-                percent("complete", "Deaths reported so far"),
-                complete,
-                f"The rest is estimated. For the newest week, ending {as_day(newest['week_end'])}: {share}",
-            ),
+            Tile(percent("complete", "Deaths reported so far"), complete, "The rest is estimated"),
             _change_tile(release),
         ]
     )
@@ -77,26 +71,13 @@ def answer(release: Release) -> Iterator[Block]:
     )
 
 
-def warnings(release: Release) -> Iterator[Block]:
-    """Old data, stale results, borrowed factors and failed checks."""
+def _warnings(release: Release) -> Iterator[Block]:
+    """Old data and borrowed factors."""
     if as_of := release.carried_from:
         yield Text(
-            f"This release has no new national weekly deaths. The headline rests on the data of {as_day(as_of)}.",
+            f"This release has no new weekly deaths by sex and age. The total rests on the data of {as_day(as_of)}.",
             warning=True,
         )
-    if stale := sum(row["stale"] for row in release.ledger.values()):
-        yield Text(
-            f"Out of date: inputs, settings or code have changed since {stale} of this release's tables were built, "
-            "so the figures may not follow the settings listed below. Run `mortality build`.",
-            warning=True,
-        )
-    elif not release.row("FROM releases WHERE release_date = $release")["up_to_date"]:
-        yield Text(
-            f"This release is only partly built and checked. Run `mortality build --release {release.day}`.",
-            warning=True,
-        )
-    if release.is_default and release.known[-1] > release.day:
-        yield Text(f"A newer release, of {as_day(release.known[-1])}, is not built yet.", warning=True)
     borrowed = release.row(
         "SELECT avg(stand_in::INTEGER) AS share FROM completion_factors WHERE release_date = $release "
         "AND completion = 'chain_ladder' AND cause = 'all' AND lag = $lag",
@@ -108,13 +89,6 @@ def warnings(release: Release) -> Iterator[Block]:
             "in for some. See Reporting delay.",
             warning=True,
         )
-    failed = release.sql(
-        "FROM check_results WHERE release_date = $release AND NOT passed AND severity = 'warning' ORDER BY asset"
-    )  # An error stands beside each result that rests on it.
-    if failed.height:
-        lead = "A data check failed" if failed.height == 1 else f"{failed.height} data checks failed. The first"
-        problem = sentence(failed["problems"][0].splitlines()[0])
-        yield Text(f"{lead}: {problem} See Checks before you quote a figure.", warning=True)
 
 
 def change(release: Release) -> Iterator[Block]:
@@ -122,7 +96,9 @@ def change(release: Release) -> Iterator[Block]:
     row = _change(release)
     earlier = row["earlier_release"]
     if _same_data(release, row) and not round(row["change"] or 0):
-        yield Text(f"This release adds no national weekly deaths, and the excess is as it was on {as_day(earlier)}.")
+        yield Text(
+            f"This release adds no weekly deaths by sex and age, and the excess is as it was on {as_day(earlier)}."
+        )
         return
     yield Text(
         f"The excess stood at {as_count(row['excess_before'])} on {as_day(earlier)}, and stands at "
@@ -141,10 +117,10 @@ def change(release: Release) -> Iterator[Block]:
 
 
 def _change(release: Release) -> dict[str, Any]:
+    """Against the last release that brought new data, and not one that only carried an old file forward."""
     release.require("actual_to_expected", "nowcast_totals")
     earlier = release.row(
-        "SELECT max(release_date) AS day FROM ledger WHERE asset = 'weekly_deaths' AND row_count > 0 "
-        "AND release_date < $release"
+        "SELECT max(release_date) AS day FROM us_places WHERE data_as_of = release_date AND release_date < $release"
     )["day"]
     if earlier is None:
         raise MissingInput("There is no earlier release with weekly deaths. Import one, or run `mortality pull`")

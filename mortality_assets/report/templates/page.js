@@ -1,9 +1,5 @@
-// Of the folded tables, only the settings belong on paper.
-const settings = document.querySelector('[data-sheet="Settings"]').closest("details");
-addEventListener("beforeprint", () => { settings.open = true; });
-
-// Draws each chart at its container's width, and again when that changes. Printing scales the drawing.
-for (const box of document.querySelectorAll(".chart")) {
+// Draws each of the papers' charts once its section is open, and again when its width changes. Printing scales the drawing.
+function keepDrawn(box) {
   const source = box.firstElementChild.textContent;
   let drawnAt = 0;
   let drawing = Promise.resolve();
@@ -24,4 +20,8 @@ for (const box of document.querySelectorAll(".chart")) {
       return result;
     });
   }).observe(box);
+}
+
+for (const section of document.querySelectorAll("details.paper")) {
+  section.addEventListener("toggle", () => section.querySelectorAll(".chart").forEach(keepDrawn), { once: true });
 }

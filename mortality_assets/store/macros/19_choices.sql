@@ -50,16 +50,25 @@ CREATE OR REPLACE MACRO store.chosen_days(_release, _panel, _place, _since, _unt
     UNION ALL BY NAME
     SELECT error(concat('since, ', _since, ', is after until, ', _until))::VARCHAR AS place FROM choice WHERE _since::DATE > _until::DATE;
 
+-- DuckDB refuses an unknown date part even in a branch that it does not take.
+CREATE OR REPLACE MACRO store.date_part_of(_every) AS CASE WHEN _every IN ('month', 'quarter', 'year') THEN _every::VARCHAR ELSE 'day' END;
+
 -- The spans that a period touches, each with its first and last day. No period is longer than a month, so there are two at most.
 CREATE OR REPLACE MACRO store.spans(_start, _end, _from_day, _to_day, _every) AS CASE
     WHEN _every IS NULL THEN [{'span_first': _from_day, 'span_last': _to_day}]
-    WHEN _every = 'week' AND _end - _start < 7 THEN [{'span_first': greatest(_start, _from_day), 'span_last': least(_end, _to_day)}]
+    WHEN _every = 'period' OR _every = 'week' AND _end - _start < 7 OR _every = '4 weeks' AND _end - _start >= 7
+        THEN [{'span_first': greatest(_start, _from_day), 'span_last': least(_end, _to_day)}]
+    -- Counted back from each place's last day. A month stays whole.
+    WHEN _every = '4 weeks' THEN [
+        {'span_first': greatest(_to_day - 28 * back - 27, _from_day), 'span_last': _to_day - 28 * back}
+        FOR back IN list_distinct([((_to_day - _start) // 28)::INTEGER, ((_to_day - least(_end, _to_day)) // 28)::INTEGER])
+    ]
     WHEN _every = 'week' THEN error('These deaths are counted by month, so every cannot be week')
     WHEN _every IN ('month', 'quarter', 'year') THEN [
-        {'span_first': greatest(edge, _from_day), 'span_last': least((edge + ('1 ' || _every)::INTERVAL)::DATE - 1, _to_day)}
-        FOR edge IN list_distinct([date_trunc(_every::VARCHAR, _start)::DATE, date_trunc(_every::VARCHAR, _end)::DATE])
+        {'span_first': greatest(edge, _from_day), 'span_last': least((edge + ('1 ' || store.date_part_of(_every))::INTERVAL)::DATE - 1, _to_day)}
+        FOR edge IN list_distinct([date_trunc(store.date_part_of(_every), _start)::DATE, date_trunc(store.date_part_of(_every), _end)::DATE])
     ]
-    ELSE error('every must be week, month, quarter or year')
+    ELSE error('every must be week, month, quarter or year, or else period or 4 weeks')
 END;
 
 CREATE OR REPLACE MACRO store.no_days_message(_oldest, _newest) AS
