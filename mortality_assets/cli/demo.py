@@ -5,7 +5,8 @@ from tempfile import TemporaryDirectory
 
 from mortality_assets.cli.build import run_build
 from mortality_assets.cli.report import write_report
-from mortality_assets.cli.terminal import errors, out, print_table
+from mortality_assets.cli.tabular import print_rows
+from mortality_assets.cli.terminal import errors, out
 from mortality_assets.errors import MortalityError
 from mortality_assets.home import Home
 from mortality_assets.report import vega
@@ -45,6 +46,6 @@ def command() -> None:
     figures = ("actual", "expected", "excess", "excess_lower_95", "excess_upper_95")
     cells = [[*(str(row[day]) for day in days), *(as_count(row[name]) for name in figures)] for row in rows]
     header = ("from", "to", "actual", "expected", "excess", "95% low", "95% high")
-    print_table(header, cells, right=range(len(days), len(header)))
+    print_rows(header, cells, right=range(len(days), len(header)))
     out.print(_NEXT, end="\n\n")
     write_report(home, out=home.root / "simulated-report.html")

@@ -1,15 +1,13 @@
 """What the commands share: consoles, progress bars, options and wording."""
 
-from collections.abc import Callable, Collection, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator
 from contextlib import contextmanager
 from datetime import date
 from typing import Annotated
 
 import typer
-from rich import box
 from rich.console import Console
 from rich.progress import BarColumn, MofNCompleteColumn, Progress, TimeElapsedColumn
-from rich.table import Table
 
 out = Console(markup=False, highlight=False, emoji=False, soft_wrap=True)
 errors = Console(markup=False, highlight=False, emoji=False, soft_wrap=True, stderr=True)
@@ -42,16 +40,6 @@ def progress(title: str, total: int) -> Iterator[Callable[[str], None]]:
                 errors.print(f"{title} {done}/{total} {label}")
 
         yield advance
-
-
-def print_table(header: Sequence[str], rows: Sequence[Sequence[str]], right: Collection[int] = ()) -> None:
-    """Prints a table at its full width, so that no figure is ever cut."""
-    table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
-    for n, name in enumerate(header):
-        table.add_column(name, justify="right" if n in right else "left", no_wrap=True)
-    for row in rows:
-        table.add_row(*row)
-    Console(markup=False, highlight=False, emoji=False, width=100_000).print(table)
 
 
 def counted(number: int, noun: str) -> str:

@@ -27,7 +27,7 @@ def render(report: Report) -> str:
     )
     templates.filters |= {"day": as_day, "prose": _prose, "kind": lambda block: type(block).__name__}
     templates.filters["state"] = _state
-    templates.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
+    templates.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False, "ensure_ascii": False}
 
     def specifications(figure: Figure) -> list[dict[str, Any]]:
         beside = figure.charts if figure.same_scale and len(figure.charts) > 1 else ()

@@ -38,14 +38,19 @@ class Release:
 
     def sql(self, query: str, **parameters: object) -> pl.DataFrame:
         """A query's rows. A macro's refusal, such as of a period that the release lacks, is `MissingInput`."""
+        self.keep("answer", query, **parameters)  # A relation would plan the query again for each question put to it.
+        frame: pl.DataFrame = self._connection.table("temp.answer").pl()
+        return frame.with_columns(pl.selectors.decimal().cast(pl.Float64))
+
+    def keep(self, table: str, query: str, **parameters: object) -> None:
+        """Keeps a query's rows as a temporary table, for later queries."""
         if "$release" in query:
             parameters["release"] = self.day
         self.queries.append((query, parameters))
         try:
-            frame: pl.DataFrame = self._connection.sql(query, params=parameters or None).pl()
+            self._connection.execute(f"CREATE OR REPLACE TEMP TABLE {table} AS {query}", parameters or None)
         except duckdb.InvalidInputException as error:
             raise MissingInput(str(error).removeprefix("Invalid Input Error: ")) from error
-        return frame.with_columns(pl.selectors.decimal().cast(pl.Float64))
 
     def row(self, query: str, **parameters: object) -> dict[str, Any]:
         """A query's only row. Asking again costs nothing."""

@@ -1,7 +1,9 @@
 import csv
 import shutil
-from datetime import date
+from datetime import date, timedelta
 
+import numpy as np
+import polars as pl
 import pytest
 
 from mortality_assets.assets.completion import nowcast_totals
@@ -9,7 +11,7 @@ from mortality_assets.assets.excess import actual_to_expected
 from mortality_assets.engine import build
 from mortality_assets.home import Home
 from mortality_assets.store.query import query
-from mortality_assets_tests.report.reading import ODD_NAMES, ODD_RELEASE, ODD_TABLES
+from mortality_assets_tests.report.reading import ODD_NAMES, ODD_RELEASE, ODD_TABLES, OWN_RELEASES
 from mortality_assets_tests.support import PORTFOLIO, SMALL, fill
 
 
@@ -54,3 +56,32 @@ def real_report_home(data, once):
         build(home, releases=query(home, "SELECT max(release_date) FROM releases").row(0))
 
     return Home(once("real_report_home", make))
+
+
+@pytest.fixture(scope="session")
+def insurer_home(once):
+    """Only a user's simulated files: `lives` by week, odd place and age in two releases, and a short monthly `fund`.
+
+    The first place has half as many deaths again in its newest 4 weeks.
+    """
+
+    def make(folder):
+        folder.mkdir()
+        home, random = Home(folder / "home"), np.random.default_rng(1)
+        weeks = pl.date_range(date(2013, 1, 6), date(2023, 6, 25), "1w", eager=True)
+        rows = [
+            (place, ages, week, random.poisson(mean * (1.5 if place == ODD_NAMES[0] and week > weeks[-5] else 1)))
+            for place in ODD_NAMES[:3]
+            for ages, mean in (("0-64", 100), ("65+", 400))
+            for week in weeks
+        ]
+        lives = pl.DataFrame(rows, ["place", "age_group", "week_end", "deaths"], orient="row")
+        for release in OWN_RELEASES:
+            path = folder / f"simulated_lives_{release}.csv"
+            lives.filter(pl.col("week_end") < release - timedelta(days=7)).write_csv(path)
+            fill(home, path, as_of=release, name="lives")
+        months = {"month": [f"2023-0{month}" for month in range(1, 6)], "deaths": [3, 0, 2, 5, 1]}
+        pl.DataFrame(months).write_csv(path := folder / "simulated_other_client.csv")
+        build(fill(home, path, as_of=OWN_RELEASES[-1], name="fund"))
+
+    return Home(once("insurer_home", make) / "home")

@@ -1,5 +1,6 @@
 """Ways to read a report in tests."""
 
+import re
 from contextlib import contextmanager
 from datetime import date
 
@@ -13,7 +14,9 @@ ODD_NAMES = (
     "<img src=x onerror='window.ran = true'> {{ 7 * 7 }} <!--",
     "{=1+1}",
 )
+FITS = "() => document.documentElement.scrollWidth <= innerWidth"
 ODD_RELEASE = date(2020, 6, 5)
+OWN_RELEASES = (date(2023, 3, 8), date(2023, 7, 5))
 ODD_TABLES = [
     table
     for table in tables().values()
@@ -31,6 +34,11 @@ def tiles(report):
     return {tile.field.name: tile for block in blocks(report, Tiles) for tile in block.tiles}
 
 
+def figures(page, selector):
+    text = page.inner_text(selector).replace("\N{MINUS SIGN}", "-").replace("95% interval", "")
+    return [float(number.replace(",", "")) for number in re.findall(r"[-+]?\d[\d,]*\.?\d*", text)]
+
+
 @contextmanager
 def opened(path, **options):
     """The page with its charts drawn. It must ask for nothing but itself, and log no error or warning."""
@@ -40,6 +48,7 @@ def opened(path, **options):
         page.on("console", lambda line: problems.append(line.text) if line.type in ("error", "warning") else None)
         page.on("pageerror", lambda error: problems.append(str(error)))
         page.goto(path.as_uri())
+        page.eval_on_selector_all("details.paper", "all => all.forEach(section => { section.open = true; })")
         while not problems and page.locator(".chart:not([data-drawn])").count():
             page.wait_for_timeout(100)
         assert problems == []

@@ -13,6 +13,7 @@ from mortality_assets.report import page, workbook
 from mortality_assets.report.blocks import Figure, Gap, Table, Text
 from mortality_assets.report.compose import compose
 from mortality_assets.report.fields import difference
+from mortality_assets.sample.files import write_sample
 from mortality_assets.sample.simulation import Simulation
 from mortality_assets.store.query import query
 from mortality_assets_tests.pull.wonder_files import export, weekly_rows
@@ -21,7 +22,9 @@ from mortality_assets_tests.support import SMALL, fill
 
 
 def warnings(report):
-    return " ".join(text.words for text in blocks(report, Text, "summary") if text.warning)
+    return " ".join(
+        text.words for text in [*blocks(report, Text, "now"), *blocks(report, Text, "summary")] if text.warning
+    )
 
 
 def gaps(report, key):
@@ -35,11 +38,21 @@ def sheet(report, name):
 def test_a_release_without_new_weekly_deaths_gives_the_date_of_its_data(odd_home):
     report = compose(odd_home)
     assert report.release == ODD_RELEASE
-    assert "The headline rests on the data of 27 May 2020" in warnings(report)
+    assert "The total rests on the data of 27 May 2020" in warnings(report)
     assert "27 May 2020" in blocks(report, Figure, "weeks")[0].caption
-    assert report.subtitle.endswith("National weekly deaths as of 27 May 2020")
+    assert report.monitor.lead.dated.startswith("Data as of 27 May 2020")
     assert tiles(report)["change_in_excess"].detail == "No new weekly deaths"
     assert "rests on the data of" not in warnings(compose(odd_home, SMALL.releases[-1]))
+
+
+def test_the_change_is_against_the_last_release_with_new_data(own_home, tmp_path):
+    later = date(2020, 6, 10)
+    files = write_sample(Simulation(releases=(later,)), tmp_path, only=("weekly",))
+    build(fill(own_home, files), only=ODD_TABLES, releases=[later])
+    report = compose(own_home)
+    assert SMALL.releases[-1] < ODD_RELEASE < later
+    assert tiles(report)["change_in_excess"].field.label == "Change since 27 May 2020"
+    assert report.monitor.lead.revisions.headline == "Since the release of 27 May 2020"
 
 
 def test_a_section_without_input_says_how_to_get_it(odd_home):
@@ -47,7 +60,7 @@ def test_a_section_without_input_says_how_to_get_it(odd_home):
     partly_built = compose(odd_home, SMALL.releases[-1])
     assert "only partly built" in warnings(partly_built)
     assert f"mortality build --release {SMALL.releases[-1]}" in gaps(partly_built, "states")
-    assert f"mortality build --release {SMALL.releases[-2]}" in gaps(partly_built, "change")
+    assert f"mortality build --release {SMALL.releases[-2]}" in gaps(partly_built, "summary")
 
 
 def test_an_earlier_release_shows_nothing_from_after_it(sample_home, simulation):
@@ -56,7 +69,7 @@ def test_an_earlier_release_shows_nothing_from_after_it(sample_home, simulation)
     assert tiles(report)["excess"].value == pytest.approx(
         query(sample_home, f"FROM excess_interval('{first}')")["excess"][0]
     )
-    assert "no earlier release" in gaps(report, "change")
+    assert "no earlier release" in gaps(report, "summary")
     assert "published for 2020 stand in" in warnings(report)
     for table in blocks(report, Table):
         assert set(table.frame.get_column("release_date", default=[first])) <= {first}, table.sheet
@@ -86,7 +99,7 @@ def test_a_period_that_the_release_lacks_leaves_a_gap_and_no_figure(own_home):
     own_home.settings_file.write_text("[headline]\nfirst_week = 2021-01-02")
     build(own_home, only=[weekly_deaths], releases=[ODD_RELEASE])
     report = compose(own_home)
-    assert not tiles(report)
+    assert "excess" not in tiles(report)
     assert "2021-01-02" in gaps(report, "summary")
     assert blocks(report, Figure, "weeks")
 
@@ -105,6 +118,7 @@ def test_a_suppressed_count_makes_the_headline_unknown_and_fails_a_check(own_hom
     assert [tiles(report)[name].value for name in ("excess", "ae", "complete")] == [None] * 3
     assert "See Checks before you quote" in warnings(report)
     assert "No hidden counts" in sheet(report, "Failed checks").frame["check_name"]
+    assert report.monitor.lead.now["recent"].sentences
     assert "cannot be totalled" in page.render(report)
     assert workbook.render(report)
 

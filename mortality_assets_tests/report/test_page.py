@@ -8,7 +8,7 @@ from mortality_assets.report import page as html
 from mortality_assets.report.blocks import Figure, Gap
 from mortality_assets.report.compose import compose
 from mortality_assets.store.query import query
-from mortality_assets_tests.report.reading import ODD_NAMES, blocks, opened
+from mortality_assets_tests.report.reading import FITS, ODD_NAMES, blocks, figures, opened
 from mortality_assets_tests.servers import mortality
 
 DRAWINGS = """boxes => boxes.map(box => ({
@@ -18,25 +18,19 @@ DRAWINGS = """boxes => boxes.map(box => ({
     units: [...box.querySelectorAll('.role-axis-title')].map(title => title.textContent),
     words: box.textContent,
 }))"""
-FITS = "() => document.documentElement.scrollWidth <= innerWidth"
-
-
-def figures(page, selector):
-    text = page.inner_text(selector).replace("\N{MINUS SIGN}", "-").replace("95% interval", "")
-    return [float(number.replace(",", "")) for number in re.findall(r"[-+]?\d[\d,]*\.?\d*", text)]
 
 
 def check_against_the_database(page, home):
     report = compose(home)
     charts = [chart for figure in blocks(report, Figure) for chart in figure.charts]
-    for chart, drawing in zip(charts, page.eval_on_selector_all(".chart", DRAWINGS), strict=True):
+    for chart, drawing in zip(charts, page.eval_on_selector_all("#papers .chart", DRAWINGS), strict=True):
         assert drawing["marks"] >= len(chart.series), chart.table.title
         assert drawing["keys"] == len(chart.series) * (len(chart.series) > 1), chart.table.title
         assert chart.unit in drawing["units"]
         assert ("SIMULATED" in drawing["words"]) == report.simulated
         assert not re.search("NaN|undefined|null", drawing["words"])
     assert ("SIMULATED" in page.inner_text("body")) == report.simulated
-    assert not re.search(r"\b(None|nan|null)\b", page.inner_text("#summary"))
+    assert not re.search(r"\b(None|nan|null)\b", page.inner_text("#now") + page.inner_text("#summary"))
 
     row = query(home, "FROM excess_interval()").row(0, named=True)
     for name, scale, rounding in (("excess", 1, 0.5), ("ae", 100, 0.05)):
@@ -76,9 +70,14 @@ def test_the_sample(sample_home, tmp_path):
         assert f"{newest['week_end'].day} {newest['week_end']:%b %Y}" in tooltip
         assert f"{newest['reported']:,}" in tooltip
 
+        page.get_by_role("button", name=re.compile("^Texas")).click()
+        texas = query(sample_home, "FROM excess(place := 'Texas', every := 'week')").row(-1, named=True)
+        assert figures(page, "#newest_period .value") == pytest.approx([texas["excess"]], abs=0.5)
+        assert page.locator(".grid button").count() == 51
+
         page.emulate_media(media="print")
         page.set_viewport_size({"width": 700, "height": 950})
-        assert page.evaluate(FITS)
+        page.wait_for_function(FITS)
         assert page.eval_on_selector_all(".table .scroll", "all => all.every(t => t.scrollWidth <= t.clientWidth)")
 
 
@@ -86,8 +85,8 @@ def test_the_real_data(real_report_home, tmp_path):
     (path := tmp_path / "report.html").write_text(html.render(compose(real_report_home)), encoding="utf-8")
     with opened(path) as page:
         report = check_against_the_database(page, real_report_home)
-    undrawn = {section.key for section in report.sections if not blocks(report, Figure, section.key)}
-    assert undrawn == {"summary", "change", "checks", "sources"}
+    undrawn = {section.key for section in report.papers if not blocks(report, Figure, section.key)}
+    assert undrawn == {"summary"}
 
 
 def test_odd_names_stay_text_on_a_phone(odd_home, tmp_path):

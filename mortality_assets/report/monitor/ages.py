@@ -20,7 +20,7 @@ def by_age(panel: Panel, place: Row) -> Ages | None:
         return None
     now = {}
     for baseline in BASELINES:
-        if (rows := panel.excess_by_age(baseline.key, "period").of(place["place"])) is not None:
+        if (rows := panel.by_age(place["place"], baseline.key, "period")) is not None:
             groups = rows.partition_by("age_group", as_dict=True)
             now[baseline.key] = {str(group): _reading(part, place["unit"]) for (group,), part in groups.items()}
     if not now:
@@ -29,9 +29,9 @@ def by_age(panel: Panel, place: Row) -> Ages | None:
     return Ages(sorted(labels, key=lambda label: age_bounds(label)[0]), now, _heat(panel, place))
 
 
-def quarters(panel: Panel, place: Row) -> pl.DataFrame | None:
+def quarters(panel: Panel, place: str) -> pl.DataFrame | None:
     """Each age group's quarters against the pre-pandemic trend."""
-    rows = panel.excess_by_age(COUNTERFACTUAL.key, "quarter", panel.since).of(place["place"])
+    rows = panel.by_age(place, COUNTERFACTUAL.key, "quarter")
     if rows is None:
         return None
     long_enough = (pl.col("last_day") - pl.col("first_day")).dt.total_days() + 1 >= _SHORTEST_QUARTER
@@ -40,7 +40,7 @@ def quarters(panel: Panel, place: Row) -> pl.DataFrame | None:
 
 
 def _heat(panel: Panel, place: Row) -> dict[str, list[object]] | None:
-    rows = quarters(panel, place)
+    rows = quarters(panel, place["place"])
     if rows is None or not rows["share"].count():
         return None
     quarter = pl.format("{} Q{}", pl.col("last_day").dt.year(), pl.col("last_day").dt.quarter())

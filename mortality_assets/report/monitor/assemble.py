@@ -1,12 +1,15 @@
 """Chooses the monitor's places, and gathers what is said about each."""
 
+from datetime import date
+
 import polars as pl
 
 from mortality_assets.errors import MissingInput, MortalityError
 from mortality_assets.report.fields import as_day
 from mortality_assets.report.monitor import ages, now, revisions, sheets, state_grid, years
+from mortality_assets.report.monitor.answers import Answers
 from mortality_assets.report.monitor.model import BASELINES, RECENT, Monitor, Place, Ranking
-from mortality_assets.report.monitor.panel import ByPlace, Panel
+from mortality_assets.report.monitor.panel import Panel
 from mortality_assets.report.monitor.ranking import ranking
 from mortality_assets.report.monitor.spans import Row
 from mortality_assets.report.release import Release
@@ -31,12 +34,14 @@ def monitor(release: Release, place: str | None = None, panel: str | None = None
     """Every place, or those of one panel, or one place in each panel that holds it."""
     chosen = _chosen(release, place, panel)
     first_year = int(release.settings["baseline.last_year"]) + 1
-    panels = [Panel(release, rows, first_year) for rows in chosen.partition_by("panel")]
+    since = date(first_year, 1, 1)
+    answers = Answers(release, chosen, since)
+    panels = [Panel(release, rows, answers, since) for rows in chosen.partition_by("panel")]
     places: list[Place] = []
     rankings: list[Ranking] = []
     for each in panels:
         earlier = revisions.estimates(each)
-        places += [_place(each, row, earlier) for row in each.places.to_dicts()]
+        places += [_place(each, row, earlier.get(row["place"])) for row in each.places.to_dicts()]
         has_grid = each.places["place"].is_in(list(state_grid.CELLS)).any() and not each.is_own
         if not has_grid and (ranked := ranking(each, len(rankings) + 1)):
             rankings.append(ranked)
@@ -65,7 +70,7 @@ def _chosen(release: Release, place: str | None, panel: str | None) -> pl.DataFr
     return known
 
 
-def _place(panel: Panel, row: Row, earlier: ByPlace) -> Place:
+def _place(panel: Panel, row: Row, earlier: pl.DataFrame | None) -> Place:
     readings = {baseline.key: now.reading(panel, row, baseline) for baseline in BASELINES}
     return Place(
         panel=panel.name,

@@ -1,14 +1,11 @@
 """A place's newest weeks or months against one baseline."""
 
-import polars as pl
-
 from mortality_assets.report.blocks import Tile
 from mortality_assets.report.fields import as_count, as_day, as_month, as_percent, as_signed_percent, count
 from mortality_assets.report.monitor import spans
 from mortality_assets.report.monitor.model import Baseline, Reading
 from mortality_assets.report.monitor.panel import Panel
 from mortality_assets.report.monitor.spans import Row
-from mortality_assets.report.names import sentence
 
 _LOOKED_AT = {"week": 13, "month": 6}
 """How many of the newest periods are searched for unusual ones."""
@@ -25,11 +22,11 @@ _CHART += ["expected", "expected_lower_95", "expected_upper_95"]
 
 def reading(panel: Panel, place: Row, baseline: Baseline) -> Reading:
     """The headline, sentences, tiles and chart."""
-    by_period = panel.excess(baseline.key, "period")
-    periods = by_period.of(place["place"])
-    blocks = panel.excess(baseline.key, "4 weeks").of(place["place"])
+    periods, blocks, years = (
+        panel.excess(place["place"], baseline.key, every) for every in ("period", "4 weeks", "year")
+    )
     if periods is None or blocks is None:
-        return Reading("No comparison with this baseline", [sentence(by_period.refusal or "The place has no deaths")])
+        return Reading("These deaths are not completed yet", ["The command mortality status says why."])
     rows = periods.to_dicts()
     counted = [row for row in rows if row["actual"] is not None]
     if not counted:
@@ -37,7 +34,6 @@ def reading(panel: Panel, place: Row, baseline: Baseline) -> Reading:
 
     unit = place["unit"]
     newest = blocks.drop_nulls("actual").row(-1, named=True)
-    years = panel.by_year(baseline.key).of(place["place"])
     year = None if years is None else years.row(-1, named=True)
     unreported, late_sentence = _late_reports(counted, unit)
     sentences = [f"{spans.comparison(newest)}{_meaning(newest)}", late_sentence]
@@ -54,7 +50,7 @@ def reading(panel: Panel, place: Row, baseline: Baseline) -> Reading:
         sentences,
         [tile for tile in (*tiles, unreported) if tile and tile.value is not None],
         spans.notes([newest, *rows[-4:], *([year] if year else [])]),
-        spans.columns(periods.filter(pl.col("last_day").is_not_null()), *_CHART),
+        spans.columns(periods, *_CHART),
         {name: span for name, span in shown.items() if span},
     )
 

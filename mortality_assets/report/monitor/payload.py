@@ -38,17 +38,31 @@ def _is_same(one: Place, other: Place) -> bool:
 def _place(place: Place, with_ages: int | None) -> Json:
     words = ("name", "panel", "place", "source", "dated", "credit", "unit", "warnings")
     found = {name: getattr(place, name) for name in words} | {
-        "now": {baseline: _reading(reading) for baseline, reading in place.now.items()},
+        "now": _by_baseline(place.now),
         "years": _reading(place.years),
         "revisions": _reading(place.revisions),
         "withAges": with_ages,
     }
     if place.ages:
         now = {
-            baseline: {group: _reading(reading) for group, reading in groups.items()}
-            for baseline, groups in place.ages.now.items()
+            group: _by_baseline(
+                {baseline: groups[group] for baseline, groups in place.ages.now.items() if group in groups}
+            )
+            for group in place.ages.groups
         }
         found["ages"] = {"groups": place.ages.groups, "now": now, "heat": place.ages.heat}
+    return found
+
+
+def _by_baseline(readings: dict[str, Reading]) -> Json:
+    """The baselines' charts share their dates and deaths, so only the first holds the columns that repeat."""
+    found = {baseline: _reading(reading) for baseline, reading in readings.items()}
+    first, *others = found.values()
+    for reading in others:
+        if first["chart"] and reading["chart"]:
+            reading["chart"] = {
+                name: values for name, values in reading["chart"].items() if values != first["chart"][name]
+            }
     return found
 
 

@@ -8,7 +8,7 @@ from mortality_assets.report.blocks import Table
 from mortality_assets.report.fields import as_count, as_day, as_difference, as_percent, integer, percent, text
 from mortality_assets.report.monitor import spans
 from mortality_assets.report.monitor.model import Reading
-from mortality_assets.report.monitor.panel import ByPlace, Panel
+from mortality_assets.report.monitor.panel import Panel
 from mortality_assets.report.monitor.spans import Row
 
 MOST_RELEASES = 26
@@ -24,23 +24,24 @@ _RELEASES = """
 # The rows of estimated_deaths, which would work out every panel of every release before it kept these.
 _ESTIMATES = """
     SELECT release_date, panel, place, period_end, lag, reported, estimate, lower_95, upper_95
-    FROM store.period_estimates($day, $panel, $place)
-    WHERE completion = 'nowcast' AND data_as_of = release_date AND estimate IS NOT NULL ORDER BY place, period_end
+    FROM (SELECT unnest($days::DATE[]) AS day) chosen, store.period_estimates(chosen.day, $panel, $place)
+    WHERE completion = 'nowcast' AND data_as_of = release_date AND estimate IS NOT NULL
+    ORDER BY place, release_date, period_end
 """
 
 
-def estimates(panel: Panel) -> ByPlace:
-    """The estimates of the newest releases that brought the panel new data."""
+def estimates(panel: Panel) -> dict[str, pl.DataFrame]:
+    """Each place's estimates of the newest releases that brought the panel new data."""
     chosen = {"panel": panel.name, "place": panel.only_place}
     days = panel.release.sql(_RELEASES, most=MOST_RELEASES + 1, **chosen)["release_date"].sort()
     if len(days) < 2:
-        return ByPlace()
-    return ByPlace(pl.concat([panel.release.sql(_ESTIMATES, day=day, **chosen) for day in days]))
+        return {}
+    rows = panel.release.sql(_ESTIMATES, days=days.to_list(), **chosen)
+    return {part["place"][0]: part for part in rows.partition_by("place")}
 
 
-def reading(releases: ByPlace, place: Row) -> Reading:
+def reading(rows: pl.DataFrame | None, place: Row) -> Reading:
     """The change since the last release with new data, a chart of first estimates, and their scores."""
-    rows = releases.of(place["place"])
     is_current = pl.col("release_date") == place["data_as_of"]
     if rows is None or rows.select(is_current.n_unique()).item() < 2:
         return Reading("There is no earlier release to compare with", ["This fills in as further releases are built."])
@@ -70,14 +71,14 @@ def _change(previous: pl.DataFrame, current: pl.DataFrame, unit: str) -> list[st
     year = previous.filter(pl.col("period_end") > last["period_end"] - timedelta(days=364))
     before, after = year["estimate"].sum(), year["now"].sum()
     new = current.filter(pl.col("period_end") > last["period_end"]).height
-    words = [f"That was the last with new data. This one adds {new or 'no'} {unit}{'' if new == 1 else 's'}."]
+    words = [f"That was the last release with new data. This one adds {new or 'no'} {unit}{'' if new == 1 else 's'}."]
     shared = f"{year.height} {unit}s to {as_day(last['period_end'])}"
     if round(after - before) == 0:
         return [*words, f"Our estimate of deaths in the {shared} is unchanged."]
     return [
         *words,
         f"Our estimate of deaths in the {shared} has moved by {as_difference(after - before)}, to {as_count(after)}.",
-        f"For the last of them it was {as_count(last['estimate'])}, and is {as_count(last['now'])}.",
+        f"For the last of them we had estimated {as_count(last['estimate'])}, and now say {as_count(last['now'])}.",
     ]
 
 

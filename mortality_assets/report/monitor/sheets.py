@@ -25,13 +25,13 @@ def sections(
     opening.append(Text(f"{lead.name} ({lead.source}). {lead.dated}. Data: {lead.credit}."))
     of_lead = {
         ("now", "Now"): [*opening, *_said(lead.now[RECENT.key]), Text(RECENT.meaning), *_periods(panel, lead)],
-        ("years", f"Since {panel.first_year}"): [*_said(lead.years), *_ages(panel, lead)],
+        ("years", f"Since {panel.since.year}"): [*_said(lead.years), *_ages(panel, lead)],
         ("revisions", "Revisions"): [*_said(lead.revisions)],
     }
     found = [
         Section(key, title, [_for_place(block, lead) for block in blocks]) for (key, title), blocks in of_lead.items()
     ]
-    compared = [*_every_place(panels, places), *(ranking.table for ranking in rankings)]
+    compared = [*_every_place(panel.answers.rows, places), *(ranking.table for ranking in rankings)]
     return [*found, Section("compare", "Places", compared)]
 
 
@@ -53,7 +53,7 @@ def _said(reading: Reading) -> Iterator[Block]:
 
 
 def _periods(panel: Panel, place: Place) -> Iterator[Table]:
-    found = [panel.excess(baseline.key, "period").of(place.place) for baseline in BASELINES]
+    found = [panel.excess(place.place, baseline.key, "period") for baseline in BASELINES]
     if frames := [frame for frame in found if frame is not None]:
         fields = [_BASELINE, *spans.DAYS, count("reported", "Reported so far"), *spans.FIGURES, *_DETAIL]
         rows = spans.with_shares(pl.concat(frames))
@@ -61,26 +61,20 @@ def _periods(panel: Panel, place: Place) -> Iterator[Table]:
 
 
 def _ages(panel: Panel, place: Place) -> Iterator[Table]:
-    if place.ages and (rows := ages.quarters(panel, {"place": place.place})) is not None:
+    if place.ages and (rows := ages.quarters(panel, place.place)) is not None:
         fields = [text("age_group", "Age"), *spans.DAYS, *spans.FIGURES[:2], signed_percent("share", "Excess")]
         yield Table("Age by quarter", "Deaths by age and quarter", rows, fields, COUNTERFACTUAL.meaning)
 
 
-def _every_place(panels: Sequence[Panel], places: Sequence[Place]) -> Iterator[Table]:
+def _every_place(rows: pl.DataFrame, places: Sequence[Place]) -> Iterator[Table]:
     """Each place's newest weeks or month, and each of its years."""
-    newest: list[pl.DataFrame] = []
-    years: list[pl.DataFrame] = []
-    for panel in panels:
-        for baseline in BASELINES:
-            if (rows := panel.excess(baseline.key, "4 weeks").frame) is not None:
-                newest.append(rows.drop_nulls("actual").unique("place", keep="last", maintain_order=True))
-            if (rows := panel.by_year(baseline.key).frame) is not None:
-                years.append(rows)
+    blocks = rows.filter(every="4 weeks").drop_nulls("actual")
+    newest = blocks.unique(["panel", "place", "baseline"], keep="last", maintain_order=True)
     fields = [*_PLACE, _BASELINE, *spans.DAYS, *spans.FIGURES, *_DETAIL, text("credit", "Data")]
     warnings = list(dict.fromkeys(warning for place in places for warning in place.warnings))
-    for sheet, title, frames in (
+    for sheet, title, frame in (
         ("Places now", "Each place's newest 4 weeks, or newest month", newest),
-        ("Places by year", "Each place's calendar years", years),
+        ("Places by year", "Each place's calendar years", rows.filter(every="year")),
     ):
-        if frames:
-            yield Table(sheet, title, spans.with_shares(pl.concat(frames)), fields, warnings=warnings)
+        if frame.height:
+            yield Table(sheet, title, spans.with_shares(frame), fields, warnings=warnings)

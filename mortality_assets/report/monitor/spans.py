@@ -1,6 +1,7 @@
 """A row of `excess()` in words, as a tile, and as a row of a table or a chart."""
 
 from collections.abc import Iterable, Mapping
+from datetime import date
 from typing import Any
 
 import polars as pl
@@ -107,10 +108,16 @@ def notes(rows: Iterable[Row]) -> list[str]:
 
 def columns(rows: pl.DataFrame, *names: str, digits: int = 1) -> Columns:
     """A chart's data. Dates are text, and numbers keep only the digits that a chart can use."""
-    chosen = rows.select(names).with_columns(
-        pl.selectors.date().cast(pl.String), pl.selectors.float().fill_nan(None).round(digits)
-    )
-    return chosen.to_dict(as_series=False)
+    return {name: _for_chart(rows[name].to_list(), digits) for name in names}
+
+
+def _for_chart(values: list[Any], digits: int) -> list[object]:
+    known = next((value for value in values if value is not None), None)
+    if isinstance(known, date):
+        return [value and value.isoformat() for value in values]
+    if isinstance(known, float):
+        return [value and round(value, digits if abs(value) < 100 else None) for value in values]
+    return values
 
 
 def _lacking(row: Row) -> str:

@@ -8,7 +8,6 @@ from mortality_assets.report.monitor import spans
 from mortality_assets.report.monitor.model import COUNTERFACTUAL, Reading
 from mortality_assets.report.monitor.panel import Panel
 from mortality_assets.report.monitor.spans import Row
-from mortality_assets.report.names import sentence
 
 _CHART = ("last_day", "share", "share_low", "share_high", "verdict")
 _SHORTEST_MONTH = 14
@@ -18,19 +17,18 @@ _SHORTEST_MONTH = 14
 def reading(panel: Panel, place: Row) -> Reading:
     """The total with its full interval, a table by year, and a chart by month."""
     if place["last_day"] < panel.since:
-        return Reading(f"These deaths end before {panel.first_year}")
-    whole = panel.excess(COUNTERFACTUAL.key, None, panel.since)
-    totals, years = whole.of(place["place"]), panel.by_year(COUNTERFACTUAL.key).of(place["place"])
+        return Reading(f"These deaths end before {panel.since.year}")
+    totals, years, months = (
+        panel.excess(place["place"], COUNTERFACTUAL.key, every) for every in ("whole", "year", "month")
+    )
     total = None if totals is None else totals.row(0, named=True)
     if totals is None or years is None or total is None or total["excess"] is None:
-        why = spans.notes([total]) if total else [sentence(whole.refusal or "The place has no deaths")]
-        return Reading("There is no pre-pandemic trend to compare with", why)
+        return Reading("There is no pre-pandemic trend to compare with", spans.notes([total] if total else []))
 
     years = years.filter(pl.col("last_day") >= panel.since)
     labels = [*map(_label, years.to_dicts()), "All"]
     rows = spans.with_shares(pl.concat([years, totals])).with_columns(year=pl.Series(labels))
     fields = [text("year", "Year"), *spans.FIGURES, *([spans.COVERAGE] if min(rows["coverage"]) < 0.995 else [])]
-    months = panel.excess(COUNTERFACTUAL.key, "month", panel.since).of(place["place"])
     chart = None
     if months is not None:
         long_enough = (pl.col("last_day") - pl.col("first_day")).dt.total_days() + 1 >= _SHORTEST_MONTH

@@ -20,7 +20,9 @@ function showNow() {
   const [age, baseline] = [byId("age").value, byId("baseline").value];
   const place = age === ALL_AGES ? chosenPlace() : monitor.places[chosenPlace().withAges];
   const lacking = { headline: "This baseline has no expected deaths by age here", sentences: [], notes: [], tiles: [] };
-  const reading = age === ALL_AGES ? place.now[baseline] : place.ages.now[baseline]?.[age] ?? lacking;
+  const readings = age === ALL_AGES ? place.now : place.ages.now[age];
+  const reading = { ...(readings[baseline] ?? lacking) };
+  reading.chart &&= { ...Object.values(readings)[0].chart, ...reading.chart }; // Only the first holds the columns that repeat.
   const section = byId("now");
   part(section, "name").textContent = place.name;
   part(section, "dated").textContent = `${place.source}. ${place.dated}.`;

@@ -47,8 +47,9 @@ CREATE OR REPLACE MACRO store.excess_pieces(_place, _since, _until, _every, _aga
     UNION ALL BY NAME
     SELECT error(message)::VARCHAR AS place FROM problem WHERE message IS NOT NULL;
 
-CREATE OR REPLACE MACRO store.excess_of(_place, _since, _until, _every, _against, _completed_by, _release, _panel) AS TABLE
-    WITH pieces AS MATERIALIZED (FROM store.excess_pieces(_place, _since, _until, _every, _against, _completed_by, _release, _panel)),
+-- Adds up the pieces of each place and span. _pieces names their table, so that the report can bring many at once.
+CREATE OR REPLACE MACRO store.excess_sums(_pieces, _since) AS TABLE
+    WITH pieces AS NOT MATERIALIZED (FROM query_table(_pieces)),
     spans AS (
         SELECT place, span_first, span_last, name, panel, dataset, baseline, completion, data_as_of, release_date,
             min(piece_first) AS oldest, max(piece_last) AS newest,
@@ -107,12 +108,16 @@ CREATE OR REPLACE MACRO store.excess_of(_place, _since, _until, _every, _against
     FROM results LEFT JOIN store.credits((SELECT max(release_date) FROM pieces)) USING (dataset)
     ORDER BY place, first_day;
 
+CREATE OR REPLACE MACRO store.excess_of(_place, _since, _until, _every, _against, _completed_by, _release, _panel) AS TABLE
+    WITH asked_pieces AS MATERIALIZED (FROM store.excess_pieces(_place, _since, _until, _every, _against, _completed_by, _release, _panel))
+    FROM store.excess_sums('asked_pieces', _since);
+
 CREATE OR REPLACE MACRO excess(
     place := 'USA', since := NULL, until := NULL, every := NULL, against := NULL, completed_by := NULL, release := NULL,
     panel := NULL
 ) AS TABLE
     FROM store.excess_of(place, since, until, every, against, completed_by, release, panel);
-COMMENT ON MACRO TABLE excess IS 'Actual, expected and excess deaths of any place and span of days, by default against recent. every is week, month, quarter or year: true calendar spans, with a period that straddles an edge split by days. The interval holds late reports, the baseline''s error and ordinary variation, and the three shares say how much of its variance each one is. coverage is the share of the span''s days that are compared, and note says why others are not.';
+COMMENT ON MACRO TABLE excess IS 'Actual, expected and excess deaths of any place and span of days, by default against recent. every is week, month, quarter or year: true calendar spans, with a period that straddles an edge split by days. It may also be period, for each place''s own weeks or months, or 4 weeks, counted back from until. The interval holds late reports, the baseline''s error and ordinary variation, and the three shares say how much of its variance each one is. coverage is the share of the span''s days that are compared, and note says why others are not.';
 
 CREATE OR REPLACE MACRO store.weeks_above_threshold_of(_place, _since, _until, _completed_by, _release, _panel) AS TABLE
     WITH weeks AS MATERIALIZED (FROM store.excess_of(_place, _since, _until, 'week', 'farrington', _completed_by, _release, _panel)),
