@@ -101,7 +101,8 @@ def compose(home: Home, day: date | None = None, *, place: str | None = None, pa
         if found and (place or panel):
             subject = found.lead.name if place else found.lead.source
             panels = {each.panel for each in found.places}
-        notices += [Text(words, warning=True) for words in provenance.failed_warnings(release, panels)]
+        if found:
+            notices += [Text(words, warning=True) for words in provenance.failed_warnings(release, [found.lead.panel])]
         papers = [] if subject else [_section(release, *entry) for entry in _PAPERS]
         sources = {"Sources": partial(provenance.sources, shown=panels), "Settings": provenance.settings}
         closing = [

@@ -81,8 +81,9 @@ def test_only_an_interval_that_excludes_zero_is_called_unusual(report, insurer_h
 
 def test_a_short_series_says_what_it_lacks(report):
     fund = place(report, "fund")
-    assert fund.now["recent"].headline == "There is no baseline to judge deaths by in May 2023"
-    assert fund.now["recent"].chart["actual"] == [3, 0, 2, 5, 1]
+    assert fund.now["recent"].headline == "There is no baseline to judge deaths by in Apr 2023"
+    assert "The newest month is left out" in fund.now["recent"].sentences[1]
+    assert fund.now["recent"].chart["actual"] == [3, 0, 2, 5, None]
     assert fund.now["recent"].notes
     assert "no earlier release" in fund.revisions.headline
     assert report.monitor.lead is not fund
@@ -107,7 +108,7 @@ def test_one_places_report_names_no_other(insurer_home):
     assert "simulated_lives" not in html.render(alone)
     with pytest.raises(MortalityError, match="The nearest is fund"):
         compose(insurer_home, place="fnud")
-    with pytest.raises(MortalityError, match="no panel life. There are: fund, lives"):
+    with pytest.raises(MortalityError, match=r"no panel life\. There are: fund, lives"):
         compose(insurer_home, panel="life")
 
 

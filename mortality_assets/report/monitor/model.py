@@ -46,6 +46,7 @@ class Reading:
 
     headline: str
     sentences: list[str] = field(default_factory=list)
+    """Each item is a short paragraph."""
     tiles: list[Tile] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
     chart: Columns | None = None

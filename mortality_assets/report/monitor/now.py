@@ -1,7 +1,7 @@
 """A place's newest weeks or months against one baseline."""
 
 from mortality_assets.report.blocks import Tile
-from mortality_assets.report.fields import as_count, as_day, as_month, as_percent, as_signed_percent, count
+from mortality_assets.report.fields import as_count, as_day, as_month, as_percent, count
 from mortality_assets.report.monitor import spans
 from mortality_assets.report.monitor.model import Baseline, Reading
 from mortality_assets.report.monitor.panel import Panel
@@ -37,10 +37,13 @@ def reading(panel: Panel, place: Row, baseline: Baseline) -> Reading:
     year = None if years is None else years.row(-1, named=True)
     unreported, late_sentence = _late_reports(counted, unit)
     sentences = [f"{spans.comparison(newest)}{_meaning(newest)}", late_sentence]
+    if left_out := len(rows) - 1 - rows.index(counted[-1]):
+        which = f"{left_out} {unit}s are" if left_out > 1 else f"{unit} is"
+        sentences.insert(1, f"The newest {which} left out, for want of an estimate. The note below says why.")
     tiles = [spans.tile("newest_period", f"Excess, newest {unit}", counted[-1])]
     if unit == "week":
         tiles.append(spans.tile("newest_weeks", "Excess, newest 4 weeks", newest))
-    if year and year["excess"] is not None:
+    if year and year["excess"] is not None and year["expected"]:
         sentences.append(_year_to_date(year))
         tiles.append(spans.tile("year_to_date", f"Excess in {year['last_day'].year}", year))
     sentences += _unusual(counted[-_LOOKED_AT[unit] :], unit)
@@ -107,8 +110,7 @@ def _year_to_date(year: Row) -> str:
     when = f"{'In' if is_whole else 'So far in'} {year['last_day'].year}"
     if year["coverage"] < spans.WHOLE or year["first_day"].timetuple().tm_yday > 7:
         when = f"On the days with data from {spans.days(year)}"
-    share = year["excess"] / year["expected"] if year["expected"] else None
-    return f"{when}, deaths are {as_signed_percent(share)} against those expected, {spans.judgement(year)}."
+    return f"{when}, deaths are {spans.gap(year)} those expected, {spans.judgement(year)}."
 
 
 def _unusual(rows: list[Row], unit: str) -> list[str]:

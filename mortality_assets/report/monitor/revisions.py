@@ -59,7 +59,7 @@ def reading(rows: pl.DataFrame | None, place: Row) -> Reading:
     table = _scores(scored, place["unit"]) if scored.height else None
     return Reading(
         f"Since the release of {as_day(previous['release_date'][0])}",
-        [*_change(previous, current, place["unit"]), _record(table, place["unit"])],
+        [" ".join(_change(previous, current, place["unit"])), _record(table, place["unit"])],
         chart=_chart(firsts, current) if firsts.height else None,
         table=table,
     )
@@ -111,7 +111,7 @@ def _record(table: Table | None, unit: str) -> str:
     )
     if row["uncorrected"] is None:
         return f"{words}."
-    return f"{words}, and the count as reported by {as_percent(row['uncorrected'])}."
+    return f"{words}, and the count as reported was off by {as_percent(row['uncorrected'])}."
 
 
 def _chart(firsts: pl.DataFrame, current: pl.DataFrame) -> dict[str, list[object]]:

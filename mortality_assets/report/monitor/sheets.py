@@ -62,7 +62,7 @@ def _periods(panel: Panel, place: Place) -> Iterator[Table]:
 
 def _ages(panel: Panel, place: Place) -> Iterator[Table]:
     if place.ages and (rows := ages.quarters(panel, place.place)) is not None:
-        fields = [text("age_group", "Age"), *spans.DAYS, *spans.FIGURES[:2], signed_percent("share", "Excess")]
+        fields = [text("age_group", "Age"), *spans.DAYS, *spans.COUNTS, signed_percent("share", "Excess")]
         yield Table("Age by quarter", "Deaths by age and quarter", rows, fields, COUNTERFACTUAL.meaning)
 
 

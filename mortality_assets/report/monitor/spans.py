@@ -28,14 +28,14 @@ Row = Mapping[str, Any]
 WHOLE = 0.95
 """A span that has less than this share of its days says so."""
 DAYS = [day("first_day", "From"), day("last_day", "To")]
+COUNTS = [count("actual", "Deaths"), count("expected", "Expected")]
 FIGURES = [
-    count("actual", "Deaths"),
-    count("expected", "Expected"),
     difference("excess", "Excess"),
     difference("excess_lower_95", "95% low"),
     difference("excess_upper_95", "95% high"),
     signed_percent("share", "Share of expected"),
     text("judged", "Against the usual range"),
+    *COUNTS,
 ]
 COVERAGE = percent("coverage", "Days covered")
 _JUDGED = {"above": "above", "below": "below", "ordinary": "within"}
@@ -76,6 +76,12 @@ def comparison(row: Row) -> str:
     if row["expected"]:
         words += f" ({as_signed_percent(row['actual'] / row['expected'] - 1)})"
     return f"{words}.{_lacking(row)}"
+
+
+def gap(row: Row) -> str:
+    """Such as `0.7% above`."""
+    share = row["excess"] / row["expected"]
+    return f"{as_percent(abs(share))} {'below' if share < 0 else 'above'}"
 
 
 def judgement(row: Row) -> str:

@@ -3,7 +3,7 @@
 import polars as pl
 
 from mortality_assets.report.blocks import Table
-from mortality_assets.report.fields import as_count, as_difference, as_signed_percent, text
+from mortality_assets.report.fields import as_count, as_day, as_difference, text
 from mortality_assets.report.monitor import spans
 from mortality_assets.report.monitor.model import COUNTERFACTUAL, Reading
 from mortality_assets.report.monitor.panel import Panel
@@ -34,9 +34,10 @@ def reading(panel: Panel, place: Row) -> Reading:
         long_enough = (pl.col("last_day") - pl.col("first_day")).dt.total_days() + 1 >= _SHORTEST_MONTH
         chart = spans.columns(spans.with_shares(months.filter(long_enough)), *_CHART, digits=4)
     span = spans.span(total)
+    course = " ".join(_course(years.drop_nulls("excess").to_dicts()))
     return Reading(
         _headline(total),
-        [spans.comparison(total), *_uncertainty(total), *_course(years.drop_nulls("excess").to_dicts())],
+        [words for words in (" ".join([spans.comparison(total), *_uncertainty(total)]), course) if words],
         notes=spans.notes([total]),
         chart=chart,
         spans={"total": span} if span else {},
@@ -48,17 +49,23 @@ def _label(row: Row) -> str:
     """A year, or the days of a part of one."""
     if (row["last_day"] - row["first_day"]).days >= 357:
         return str(row["last_day"].year)
+    if row["first_day"].timetuple().tm_yday == 1:
+        return f"{row['last_day'].year}, to {as_day(row['last_day']).rpartition(' ')[0]}"
     return spans.days(row)
 
 
 def _headline(total: Row) -> str:
     if total["verdict"] == "above":
-        return f"{as_count(total['excess'])} more deaths than the pre-pandemic trend"
+        return f"About {_rounded(total['excess'])} more deaths than the pre-pandemic trend"
     if total["verdict"] == "below":
-        return f"{as_count(-total['excess'])} fewer deaths than the pre-pandemic trend"
+        return f"About {_rounded(-total['excess'])} fewer deaths than the pre-pandemic trend"
     if total["verdict"] == "ordinary":
         return "Deaths cannot be told apart from the pre-pandemic trend"
     return "There is no interval to judge these years by"
+
+
+def _rounded(deaths: float) -> str:
+    return as_count(float(f"{deaths:.3g}"))
 
 
 def _uncertainty(total: Row) -> list[str]:
@@ -77,6 +84,9 @@ def _course(years: list[Row]) -> list[str]:
     worst, newest = max(years, key=lambda row: row["excess"]), years[-1]
     words = []
     if worst["verdict"] == "above":
-        words.append(f"It was largest in {worst['last_day'].year}, at {as_difference(worst['excess'])}.")
-    share = as_signed_percent(newest["excess"] / newest["expected"])
-    return [*words, f"In {newest['last_day'].year}, deaths are {share} against the trend, {spans.judgement(newest)}."]
+        words.append(f"The excess was largest in {worst['last_day'].year}, at {as_difference(worst['excess'])}.")
+
+    return [
+        *words,
+        f"In {newest['last_day'].year}, deaths are {spans.gap(newest)} the trend, {spans.judgement(newest)}.",
+    ]

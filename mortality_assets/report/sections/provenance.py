@@ -45,6 +45,8 @@ def warnings(release: Release) -> Iterator[str]:
 def failed_warnings(release: Release, shown: Shown) -> Iterator[str]:
     """A pointer to the checks that only warn. A failed check of severity error stands beside its results."""
     failed = _results(release, shown).filter(~pl.col("passed"), severity="warning")
+    if shown is not None:  # Only the papers' analyses read a panel's lines.
+        failed = failed.filter(~pl.col("asset").str.ends_with("_lines"))
     if failed.height:
         lead = "A data check warns" if failed.height == 1 else f"{failed.height} data checks warn. The first"
         yield f"{lead}: {sentence(failed['problems'][0].splitlines()[0])} See Checks before you quote a figure."
@@ -94,7 +96,13 @@ def _results(release: Release, shown: Shown) -> pl.DataFrame:
         return rows
     users = set(release.sql("SELECT panel FROM store.own_places_at($release)")["panel"])
     prefixes = [*shown, _OWN] if users and users <= set(shown) else shown
-    return rows.filter(pl.any_horizontal(pl.col("asset").str.starts_with(f"{panel}_") for panel in prefixes))
+    others = set(release.sql("SELECT panel FROM store.panel_places_at($release)")["panel"]) - users - set(shown)
+
+    def owner(asset: str) -> str | None:
+        """The longest name that fits, because us_broad_ages_counts is not a table of the panel us."""
+        return max((name for name in (*prefixes, *others) if asset.startswith(f"{name}_")), key=len, default=None)
+
+    return rows.filter(pl.Series([owner(asset) in prefixes for asset in rows["asset"]], dtype=pl.Boolean))
 
 
 def _public_name(origin: str) -> str:

@@ -22,6 +22,7 @@ from mortality_assets.report.fields import (
 from mortality_assets.report.names import name
 from mortality_assets.report.release import Release
 from mortality_assets.report.sections.baselines import every_baseline
+from mortality_assets.report.sections.provenance import failed_warnings
 from mortality_assets.report.sections.shared import AE_WITHOUT_COVID, basis, period
 
 _PARTS = {
@@ -72,12 +73,13 @@ def answer(release: Release) -> Iterator[Block]:
 
 
 def _warnings(release: Release) -> Iterator[Block]:
-    """Old data and borrowed factors."""
+    """Old data, checks that warn, and borrowed factors."""
     if as_of := release.carried_from:
         yield Text(
             f"This release has no new weekly deaths by sex and age. The total rests on the data of {as_day(as_of)}.",
             warning=True,
         )
+    yield from (Text(words, warning=True) for words in failed_warnings(release, None))
     borrowed = release.row(
         "SELECT avg(stand_in::INTEGER) AS share FROM completion_factors WHERE release_date = $release "
         "AND completion = 'chain_ladder' AND cause = 'all' AND lag = $lag",

@@ -7,7 +7,7 @@ const chosenPlace = () => monitor.places[byId("place").value];
 
 function showReading(section, reading, makeChart, unit, closingNotes = []) {
   part(section, "headline").textContent = reading.headline;
-  part(section, "sentences").textContent = reading.sentences.join(" ");
+  part(section, "sentences").replaceChildren(...reading.sentences.map((words) => element("p", {}, words)));
   part(section, "notes").textContent = [...reading.notes, ...closingNotes].join(" ");
   part(section, "tiles")?.replaceChildren(...reading.tiles.map(tileElement));
   part(section, "table")?.replaceChildren(reading.table ? tableElement(reading.table) : "");

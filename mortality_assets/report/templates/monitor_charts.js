@@ -68,7 +68,7 @@ function nowChart(rows, unit) {
 }
 
 function yearsChart(rows) {
-  const x = dayAxis("last_day", null);
+  const x = { ...dayAxis("last_day", null), timeUnit: "utcyearmonth" };
   const y = (field) => valueAxis(field, "Excess, as a share of expected", "+.0%");
   const tooltip = [dayTip("last_day", "Month to"), tip("share", "Excess", SHARE), tip("share_low", "95% low", SHARE), tip("share_high", "95% high", SHARE)];
   return {

@@ -61,9 +61,10 @@ function showGrid(chosen, baseline, choose) {
   const judged = states.filter((state) => state.span?.verdict);
   const counted = (verdict) => judged.filter((state) => state.span.verdict === verdict).length;
   const { source, dated, credit } = states[0].place;
-  part(section, "headline").textContent = judged.length
-    ? `Of ${judged.length}, ${counted("above") || "none"} above the usual range and ${counted("below") || "none"} below`
-    : "No state has an interval for these days";
+  const unusual = ["above", "below"].filter(counted).map((verdict) => `${counted(verdict)} ${verdict}`);
+  let headline = `${unusual.join(" and ")} the usual range, of ${judged.length}`;
+  if (!unusual.length) headline = judged.length ? `All ${judged.length} were within the usual range` : "No state has an interval for these days";
+  part(section, "headline").textContent = headline;
   part(section, "dated").textContent = `${source}. ${dated}.`;
   showWarnings(section, states.flatMap((state) => state.place.warnings));
   part(section, "notes").textContent = "Excess as a share of expected deaths. ▲ and ▼ mark a 95% interval that excludes zero, "
