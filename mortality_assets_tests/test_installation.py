@@ -65,7 +65,7 @@ def test_demo_and_ui_work(origin, repository, sample_home, home, tmp_path):
     demo = mortality(home, "demo", program=program, env=AWAY, cwd=tmp_path)
     assert demo.returncode == 0, demo.stderr
     assert "Building 1 asset" in demo.stdout
-    assert "SIMULATED actual to expected" in demo.stdout
+    assert "SIMULATED excess deaths" in demo.stdout
     assert "mortality ui --demo" in demo.stdout
     assert not home.raw.exists()
     assert query(demo_home, "FROM releases")["up_to_date"].all()

@@ -78,11 +78,15 @@ class Release:
                 raise MissingInput(self.ledger[name]["absent"] or f"{name} has no rows for this release")
             self.read.append(name)
 
-    def data_date(self, table: str) -> date | None:
-        """The date of the newest dated file behind a table's rows."""
-        found: date | None = self.row(f"SELECT max(data_as_of) AS day FROM {table} WHERE release_date = $release")[
-            "day"
-        ]
+    def require_macros(self) -> None:
+        """Raises `MissingInput` for a database that was published before `excess()` existed."""
+        if not self.row("SELECT count(*) AS n FROM duckdb_views() WHERE view_name = 'estimated_deaths'")["n"]:
+            raise MissingInput("An earlier version published these results. Run `mortality build`")
+
+    def data_date(self, table: str, day: date | None = None) -> date | None:
+        """The date of the newest dated file behind a table's rows, in this release or another."""
+        query = f"SELECT max(data_as_of) AS day FROM {table} WHERE release_date = $day"
+        found: date | None = self.row(query, day=day or self.day)["day"]
         return found
 
     @property

@@ -51,6 +51,7 @@ def monitor(release: Release, place: str | None = None, panel: str | None = None
 
 
 def _chosen(release: Release, place: str | None, panel: str | None) -> pl.DataFrame:
+    release.require_macros()
     known = release.sql(_PLACES)
     if panel is not None and panel not in known["panel"]:
         there_are = ", ".join(known["panel"].unique().sort()) or "none"

@@ -68,6 +68,8 @@ def _headline(newest: Row, unit: str) -> str:
         return f"There is no baseline to judge deaths by {when}"
     if newest["verdict"] is None:
         return f"There is no interval to judge deaths by {when}"
+    if newest["verdict"] == "below" and _may_rise(newest):
+        return f"Few deaths are reported {when}, and more may come"
     return f"{_HEADLINES[newest['verdict']]} {when}"
 
 
@@ -75,11 +77,19 @@ def _meaning(newest: Row) -> str:
     """What the interval says about the gap."""
     if newest["verdict"] is None:
         return ""
+    if newest["verdict"] == "below" and _may_rise(newest):
+        return " That is below the usual range, but late reports could explain it."
     if newest["verdict"] != "ordinary":
-        return " That gap is more than chance, late reports and the baseline's error would explain."
+        return " The 95% interval of that gap excludes zero."
     if (newest["late_reports_share"] or 0) > 0.5:
         return " Late reports leave these deaths too uncertain to call that gap real."
     return " A gap of that size is ordinary."
+
+
+def _may_rise(row: Row) -> bool:
+    """Whether a recent count is taken as complete, so that its interval holds nothing for late reports."""
+    is_recent: bool = (row["data_as_of"] - row["last_day"]).days < _DAYS_TO_SETTLE
+    return is_recent and row["actual_upper_95"] == row["actual"]
 
 
 def _late_reports(counted: list[Row], unit: str) -> tuple[Tile | None, str]:
@@ -90,7 +100,7 @@ def _late_reports(counted: list[Row], unit: str) -> tuple[Tile | None, str]:
     hidden = len(counted) - len(shown)
     if unreported < 0.5 and not hidden:
         words = "No late reports are allowed for"
-        if (newest["data_as_of"] - newest["last_day"]).days < _DAYS_TO_SETTLE:
+        if _may_rise(newest):
             return None, f"{words}, so the newest {unit}s may yet rise."
         return None, f"{words}: the counts are taken as complete."
     if newest["reported"] is None:

@@ -29,6 +29,7 @@ _WHOLES = ("all", "covid_underlying", "non_covid", "residual")
 def by_sex(release: Release) -> Iterator[Block]:
     """Glei's totals, rate ratios by age and wave, and trend models."""
     release.require("cause_excess", "cause_fits")
+    release.require_macros()
     dated = carried_forward(release, "counts", release.data_date("cause_deaths"))
     totals = release.sql(
         "FROM cause_totals($release) "
@@ -84,6 +85,7 @@ def by_sex(release: Release) -> Iterator[Block]:
 def national(release: Release) -> Iterator[Block]:
     """Glei's Equation 4: causes that are known by month, but not by sex and age."""
     release.require("national_cause_excess", "national_cause_fits")
+    release.require_macros()
     totals = release.sql("FROM national_cause_totals($release) ORDER BY rate_ratio DESC NULLS LAST, cause")
     dated = carried_forward(release, "counts", release.data_date("national_cause_deaths"))
     note = f"Causes overlap, and may cover different months.{dated}"

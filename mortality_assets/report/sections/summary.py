@@ -121,9 +121,11 @@ def change(release: Release) -> Iterator[Block]:
 def _change(release: Release) -> dict[str, Any]:
     """Against the last release that brought new data, and not one that only carried an old file forward."""
     release.require("actual_to_expected", "nowcast_totals")
-    earlier = release.row(
-        "SELECT max(release_date) AS day FROM us_places WHERE data_as_of = release_date AND release_date < $release"
+    previous = release.row(
+        "SELECT max(release_date) AS day FROM ledger WHERE asset = 'weekly_deaths' AND row_count > 0 "
+        "AND release_date < $release"
     )["day"]
+    earlier = previous and release.data_date("weekly_deaths", previous)
     if earlier is None:
         raise MissingInput("There is no earlier release with weekly deaths. Import one, or run `mortality pull`")
     built = "FROM ledger WHERE asset = 'actual_to_expected' AND row_count > 0 AND release_date = $day"
