@@ -14,14 +14,16 @@ from mortality_assets.methods.completion.nowcast_season import Season
 from mortality_assets.vocabulary.weeks import DAYS_PER_YEAR
 
 FEWEST_PERIODS = 8
-FRESH_DAYS = 60
-"""A series that ends this near its file's date is likely to be incomplete, so less evidence is asked for."""
 
 _FRESH_EVIDENCE, _OLD_EVIDENCE = 2.0, 4.0
-"""How many standard deviations short the newest periods must be."""
+"""How many standard deviations short the newest periods must be: in a series that reaches its file's date, and in one
+that ended a year or more before it, which is less likely to be incomplete."""
 _FADES = (2, 5, 8, 12, 18, 30, 50, 90)
 """The days, going back from the newest period, in which a shortfall may fade to a third."""
-_YEARS = 6
+_DAYS_PER_EVIDENCE = 90
+"""A long shortfall may be a real fall in deaths, so a fade of this length takes a standard deviation more."""
+_YEARS, _SPREAD_YEARS = 6, 3
+"""The years that give the level, and the fewer that give the spread, which a pandemic should not widen for long."""
 _LEAST_SPREAD, _UNKNOWN_SEASON = 0.015, 0.06
 _DEEPEST, _VISIBLE = 0.9, 0.01
 
@@ -45,7 +47,7 @@ def find(today: Counts, season: Season) -> Tail | None:
         return None
     shape = known.days * np.exp(season.at(known.end, known.days))
     rate, length = known.deaths / shape, float(known.days[-1])
-    fresh = today.as_of[-1] - today.end[-1] <= FRESH_DAYS
+    age = min((today.as_of[-1] - today.end[-1]) / DAYS_PER_YEAR, 1)
     tails, evidence = [], -np.inf
     for fade in _FADES:
         weights = np.exp(-np.arange(0, 3 * fade, length) / fade)
@@ -57,15 +59,16 @@ def find(today: Counts, season: Season) -> Tail | None:
             continue
         depths = np.convolve(1 - rate / level, weights / (weights @ weights), mode="valid")
         past, chance = depths[: -len(weights)], 1 / np.sqrt(level * shape[-1] * (weights @ weights))
-        spread = max(_spread(past), chance, _LEAST_SPREAD if season.weights.any() else _UNKNOWN_SEASON)
         years_back = (known.end[-1] - ends[len(weights) - 1 :]) / DAYS_PER_YEAR
+        usual_spread = _spread(past[years_back <= years_back[-1] + _SPREAD_YEARS])
+        spread = max(usual_spread, chance, _LEAST_SPREAD if season.weights.any() else _UNKNOWN_SEASON)
         anniversaries = past[np.abs(years_back - years_back.round()) * DAYS_PER_YEAR <= length / 2]
         # Registers that close for a holiday fall short at the same time every year.
         usual = max(float(np.median(anniversaries)), 0) if len(anniversaries) > 1 else 0
-        evidence = max(evidence, (depths[-1] - usual) / spread)
+        evidence = max(evidence, (depths[-1] - usual) / spread - fade / _DAYS_PER_EVIDENCE)
         if depths[-1] > max(_FRESH_EVIDENCE * spread, _VISIBLE):
             tails.append((depths[-1] ** 2 * (weights @ weights), Tail(depths[-1], fade)))
-    if not tails or evidence <= (_FRESH_EVIDENCE if fresh else _OLD_EVIDENCE):
+    if not tails or evidence <= _FRESH_EVIDENCE + (_OLD_EVIDENCE - _FRESH_EVIDENCE) * age**2:
         return None
     return max(tails, key=lambda tail: tail[0])[1]
 

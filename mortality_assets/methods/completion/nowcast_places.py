@@ -15,7 +15,7 @@ from mortality_assets.methods.completion import (
     nowcast_usual,
 )
 from mortality_assets.methods.completion.delay_model import Floats, Ints
-from mortality_assets.methods.completion.incomplete_tail import FEWEST_PERIODS, FRESH_DAYS
+from mortality_assets.methods.completion.incomplete_tail import FEWEST_PERIODS
 from mortality_assets.methods.completion.nowcast_inputs import Counts, Place, gather
 from mortality_assets.methods.completion.nowcast_intervals import BOUNDS, ERRORS
 from mortality_assets.methods.completion.nowcast_series import Nowcast
@@ -34,6 +34,7 @@ TOO_SHORT = (
     f"the period is recent, and it takes {FEWEST_PERIODS} periods or an earlier release to tell if it is complete"
 )
 
+_RECENT_DAYS = 60
 _UNACCOUNTED = 0.01
 """Children make up their parent if they hold its deaths but for this share."""
 
@@ -176,7 +177,7 @@ def _unknown(counts: pl.DataFrame, places: pl.DataFrame, short: list[str]) -> pl
     reason = (
         pl.when(delay < 0)
         .then(pl.lit(NOT_ENDED))
-        .when(pl.col("place").is_in(short), delay <= FRESH_DAYS)
+        .when(pl.col("place").is_in(short), delay <= _RECENT_DAYS)
         .then(pl.lit(TOO_SHORT))
     )
     rows = (
