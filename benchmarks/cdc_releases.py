@@ -14,11 +14,12 @@ from mortality_assets.sources.registry import recognise
 from mortality_assets.sources.wonder.export import read_export
 from mortality_assets.vocabulary.frames import ALL, COUNTS, HISTORY, TRIANGLE
 from mortality_assets.vocabulary.periods import as_months, lag
-from mortality_assets.vocabulary.states import NATION, STATE_BY_FIPS
+from mortality_assets.vocabulary.places import UNITED_STATES, US_STATE_IDS
+from mortality_assets.vocabulary.states import NATION
 from mortality_assets.vocabulary.weeks import week_end
 
-USA = "USA"
-_IDS = {NATION: USA} | {name: f"US{fips:02}" for fips, name in STATE_BY_FIPS.items()}
+USA = UNITED_STATES
+_IDS = {NATION: USA} | US_STATE_IDS
 
 
 class Release(NamedTuple):

@@ -8,7 +8,7 @@ from polars.testing import assert_frame_equal
 
 from mortality_assets.assets.backtests import baseline_backtest, nowcast_backtest
 from mortality_assets.assets.baselines import quasi_poisson_covariance
-from mortality_assets.assets.completion import nowcast_totals
+from mortality_assets.assets.completion import nowcast_covariance, nowcast_totals
 from mortality_assets.assets.excess import actual_to_expected
 from mortality_assets.engine import build
 from mortality_assets.store.query import query
@@ -20,7 +20,7 @@ BEFORE, FINAL = date(2021, 5, 5), date(2023, 6, 28)
 @pytest.fixture(scope="module")
 def scored_home(real_home):
     build(real_home, only=[nowcast_backtest, baseline_backtest], releases=[FINAL])
-    build(real_home, only=[actual_to_expected, quasi_poisson_covariance], releases=[BEFORE, FINAL])
+    build(real_home, only=[actual_to_expected, nowcast_covariance, quasi_poisson_covariance], releases=[BEFORE, FINAL])
     return real_home
 
 
@@ -29,7 +29,7 @@ def test_it_beats_the_chain_ladder_with_honest_intervals(scored_home):
     ours, ladder = (scores.filter(completion=name) for name in ("nowcast", "chain_ladder"))
     assert ours["estimates"].to_list() == [16] * 9
     assert ladder["absolute_error"].mean() == pytest.approx(0.080, abs=0.0005)
-    assert ours["absolute_error"].mean() <= 0.052
+    assert ours["absolute_error"].mean() <= 0.04
     assert (ours["absolute_error"] - ladder["absolute_error"]).max() <= 0.005
     assert 0.88 <= ours["coverage_95"].mean() <= 0.99
     assert 0.35 <= ours["coverage_50"].mean() <= 0.65
@@ -37,8 +37,9 @@ def test_it_beats_the_chain_ladder_with_honest_intervals(scored_home):
 
 def test_deleting_later_releases_changes_no_estimate(scored_home, data, home):
     kept = sorted((data / "us" / "weekly").iterdir())[:5]
-    build(fill(home, *kept), only=[nowcast_totals])
+    build(fill(home, *kept, data / "us" / "history"), only=[nowcast_covariance, nowcast_totals])
     last = query(home, "SELECT max(release_date) FROM releases").item()
+    build(scored_home, only=[nowcast_covariance], releases=[date.fromisoformat(path.stem) for path in kept])
     for table in ("completed_deaths", "nowcast_totals", "nowcast_covariance"):
         few, full = (
             query(h, f"FROM {table} WHERE release_date <= ? ORDER BY ALL", [last]) for h in (home, scored_home)

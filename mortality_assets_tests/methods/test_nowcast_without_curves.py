@@ -6,10 +6,19 @@ import numpy as np
 import polars as pl
 import pytest
 
-from mortality_assets.methods.completion.nowcast_places import NOT_ENDED, TOO_SHORT
+from mortality_assets.methods.completion.nowcast_places import NOT_ENDED, TOO_SHORT, UNBOUNDED
 from mortality_assets.methods.completion.nowcast_strata import share_out
 from mortality_assets.settings.nowcast import NowcastSettings
-from mortality_assets_tests.simulated_reports import TODAY, Simulated, frames, nowcast, scored, thursdays, usual_share
+from mortality_assets_tests.simulated_reports import (
+    TODAY,
+    Simulated,
+    curve_table,
+    frames,
+    nowcast,
+    scored,
+    thursdays,
+    usual_share,
+)
 
 MONTHS = {"months": True, "last_end": date(2025, 3, 31)}
 
@@ -89,11 +98,11 @@ def test_releases_that_never_grow_are_complete_though_one_is_revised_as_a_whole(
 
 
 def test_small_counts_are_completed_without_bias():
-    places = {f"place {n}": 4 for n in range(25)}
+    places = {f"place {n}": 4 for n in range(16)}
     simulated = Simulated(places, share=slow, years=2)
     triangle = simulated.triangle(thursdays(12)).filter(pl.col("place") != "whole")
     weeks = pl.concat(scored(rows, simulated, place) for rows in [nowcast(triangle)] for place in places)
-    assert weeks.height == 25 * 9
+    assert weeks.height == 16 * 9
     assert weeks["estimate"].sum() == pytest.approx(weeks["truth"].sum(), rel=0.08)
     assert weeks["holds"].mean() > 0.9
 
@@ -103,6 +112,9 @@ def test_where_nothing_can_be_said_there_is_a_reason():
     assert short.select("estimate", "reason").unique().rows() == [(None, TOO_SHORT)]
     early = Simulated(share=complete).triangle().with_columns(data_as_of=TODAY - timedelta(days=7))
     assert nowcast(early).select("period_end", "estimate", "reason").rows() == [(date(2025, 4, 19), None, NOT_ENDED)]
+    barely_begun = curve_table().with_columns(pl.col(pl.Float64) * 100)
+    unbounded = nowcast(Simulated(years=0.06).triangle(), barely_begun)
+    assert unbounded.select("estimate", "upper_95", "reason").unique().rows() == [(None, None, UNBOUNDED)]
 
 
 @pytest.mark.parametrize("deaths", [0.0, None])

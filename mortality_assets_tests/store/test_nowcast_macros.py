@@ -8,11 +8,11 @@ import pytest
 
 from mortality_assets.assets.backtests import nowcast_backtest
 from mortality_assets.assets.baselines import quasi_poisson_covariance
-from mortality_assets.assets.completion import nowcast_totals
+from mortality_assets.assets.completion import nowcast_covariance, nowcast_totals, reporting_triangle
 from mortality_assets.assets.excess import actual_to_expected
 from mortality_assets.engine import build
 from mortality_assets.home import Home
-from mortality_assets.methods.completion.nowcast_cells import BOUNDS
+from mortality_assets.methods.completion.nowcast_intervals import BOUNDS
 from mortality_assets.sample.files import write_sample
 from mortality_assets.sample.simulation import Simulation
 from mortality_assets.store.query import QueryError, query
@@ -28,7 +28,8 @@ PARTS = ["new_weeks", "revised_counts", "changed_factors", "changed_baseline", "
 def sql(once):
     def make(folder):
         files = write_sample(SIMULATION, folder / "files", only=("weekly", "history", "population"))
-        tables = [nowcast_totals, actual_to_expected, quasi_poisson_covariance, nowcast_backtest]
+        tables = [reporting_triangle, nowcast_covariance, nowcast_totals, nowcast_backtest]
+        tables += [actual_to_expected, quasi_poisson_covariance]
         build(fill(Home(folder / "home"), files), only=tables)
 
     home = Home(once("nowcast_macros", make) / "home")
@@ -41,7 +42,8 @@ def test_one_weeks_interval_is_that_of_nowcast_totals(sql):
     for bound in BOUNDS:
         assert weeks[f"actual_{bound}"].to_numpy() == pytest.approx(totals.filter(cause="all")[bound].to_numpy())
         assert weeks[f"ae_{bound}"].to_numpy() == pytest.approx(1 + weeks[f"excess_{bound}"] / weeks["expected"])
-    assert weeks["covid_upper_95"][-9:].to_numpy() == pytest.approx(totals.filter(cause="covid")["upper_95"][-9:])
+    stored = totals.filter(cause="covid")["upper_95"][-9:]  # Bounds and errors are stored in hundredths of a death.
+    assert weeks["covid_upper_95"][-9:].to_numpy() == pytest.approx(stored, abs=0.05)
 
 
 def test_a_periods_errors_neither_cancel_nor_simply_add(sql):

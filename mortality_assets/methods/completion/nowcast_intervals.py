@@ -13,16 +13,16 @@ squares of the periods' own weighted errors."""
 WITHDRAWN = 0.003
 """The share of a count that a lower bound allows to be withdrawn."""
 
-_PADDING = 2.0
+_SMALL, _WIDEST = 4.0, 1.0
+"""Near zero the log scale has no end, so an estimate counts as at least this, and its log's spread as at most that."""
 
 
 def bounds(estimate: Floats, variance: Floats, reported: Floats) -> dict[str, Floats]:
     """Bounds that are even on the log scale, but for those that would be under what is reported."""
-    padded, floor = estimate + _PADDING, np.minimum(reported * (1 - WITHDRAWN), estimate)
-    # Near zero, the log scale would give an upper bound without end.
-    spread = np.arcsinh(np.sqrt(np.maximum(variance, 0)) / padded)
+    scale, floor = np.maximum(estimate, _SMALL), np.minimum(reported * (1 - WITHDRAWN), estimate)
+    spread = np.minimum(np.sqrt(np.maximum(variance, 0)) / scale, _WIDEST)
     return {
-        f"{side}_{level}": np.maximum(padded * np.exp(sign * quantile * spread) - _PADDING, floor)
+        f"{side}_{level}": np.maximum(estimate + scale * np.expm1(sign * quantile * spread), floor)
         for level, quantile in STUDENT.items()
         for side, sign in (("lower", -1), ("upper", 1))
     }

@@ -33,8 +33,11 @@ NOT_ENDED = "the period had not ended on the data's date"
 TOO_SHORT = (
     f"the period is recent, and it takes {FEWEST_PERIODS} periods or an earlier release to tell if it is complete"
 )
+UNBOUNDED = "too few of the place's deaths are reported to tell how many there were"
 
 _RECENT_DAYS = 60
+_MOST_TIMES, _SMALL_COUNT = 10, 20
+"""No estimate is given that is over this many times the place's largest count, or this small count if that is more."""
 _UNACCOUNTED = 0.01
 """Children make up their parent if they hold its deaths but for this share."""
 
@@ -47,6 +50,7 @@ class _Open:
     reported: Floats
     deaths: Floats
     covariance: Floats
+    ceiling: float
 
 
 @one_thread()
@@ -125,12 +129,12 @@ def _in_step(child: Place, parent: Counts) -> bool:
 
 def _open_periods(usual: Usual, fit: Nowcast) -> dict[str, _Open]:
     periods, rows = fit.periods, slice((fit.periods.end >= usual.first_open).sum())
-    opened = {}
+    opened, ceiling = {}, _MOST_TIMES * max(np.nanmax(periods.deaths), _SMALL_COUNT)
     for cause, result, visible in ((ALL, fit.all, periods.visible), (COVID, fit.covid, periods.visible_covid)):
         if result and rows.stop:
             reported = np.nan_to_num(visible[rows])
             deaths = np.maximum(result.deaths[rows], reported)
-            opened[cause] = _Open(periods.end[rows], reported, deaths, result.covariance[rows, rows])
+            opened[cause] = _Open(periods.end[rows], reported, deaths, result.covariance[rows, rows], ceiling)
     return opened
 
 
@@ -157,18 +161,20 @@ def _reconcile(parent: _Open | None, children: list[_Open], cause: str) -> None:
 
 
 def _rows(opened: dict[tuple[str, str], _Open]) -> pl.DataFrame:
-    columns: dict[str, list[np.ndarray]] = {name: [] for name in SCHEMA.names()[:-1]}
+    columns: dict[str, list[np.ndarray]] = {name: [] for name in SCHEMA}
     for (cause, place), each in opened.items():
         deaths = np.minimum(each.deaths, opened[ALL, place].deaths)
         bounds = nowcast_intervals.bounds(deaths, each.covariance.diagonal(), each.reported)
         labels = {"cause": np.full(len(deaths), cause), "place": np.full(len(deaths), place)}
+        labels["reason"] = np.where(opened[ALL, place].deaths > each.ceiling, UNBOUNDED, "")
         values = {"period_end": each.end.astype("datetime64[D]"), "estimate": deaths}
         for name, column in (labels | values | bounds | nowcast_intervals.errors(each.covariance)).items():
             columns[name].append(column)
     if not opened:
         return pl.DataFrame(schema=SCHEMA)
     rows = pl.DataFrame({name: np.concatenate(parts) for name, parts in columns.items()})
-    return rows.with_columns(pl.col(pl.Float64).round(2), reason=pl.lit(None, pl.String))
+    sound = pl.col("reason") == ""
+    return rows.with_columns(pl.when(sound).then(pl.col(pl.Float64).round(2)), pl.when(~sound).then("reason"))
 
 
 def _unknown(counts: pl.DataFrame, places: pl.DataFrame, short: list[str]) -> pl.DataFrame:
