@@ -136,4 +136,6 @@ def _unusual(rows: list[Row], unit: str) -> list[str]:
             found.append(f"{len(ends)} {'was' if len(ends) == 1 else 'were'} {verdict} the usual range{which}")
     if not found:
         return [f"None of the newest {len(judged)} {unit}s was unusual."]
-    return [f"Of the newest {len(judged)} {unit}s, {' and '.join(found)}. One in 20 falls outside it by chance."]
+    is_few = sum(row["verdict"] != "ordinary" for row in judged) <= _NAMED
+    chance = " One in 20 falls outside it by chance." if is_few else ""
+    return [f"Of the newest {len(judged)} {unit}s, {' and '.join(found)}.{chance}"]

@@ -50,12 +50,13 @@ function showGrid(chosen, baseline, choose) {
     const place = monitor.places[tile.place];
     return { ...tile, place, number: tile.place, span: (days === "total" ? place.years : place.now[baseline]).spans[days] };
   });
+  const fullShare = Math.max(GRID_FULL_SHARE, ...states.map((state) => Math.abs(state.span?.share ?? 0)));
   section.querySelector(".grid").replaceChildren(...states.map(({ place, number, span, code, row, column }) => {
     const title = `${place.name}, ${span?.detail ?? "no figure"}`;
     const button = element("button", { type: "button", title, ariaLabel: title, ariaPressed: place === chosen, onclick: () => choose(number) },
       element("b", {}, code + (MARKS[span?.verdict] ?? "")), element("span", {}, span?.shown ?? "n/a"));
     button.style.gridArea = `${row} / ${column}`;
-    if (span?.verdict in MARKS) shade(button, span.share + Math.sign(span.share) * 0.04, GRID_FULL_SHARE);
+    if (span?.verdict in MARKS) shade(button, span.share + Math.sign(span.share) * 0.04, fullShare); // Never so pale as to pass for grey.
     return button;
   }));
   const judged = states.filter((state) => state.span?.verdict);
