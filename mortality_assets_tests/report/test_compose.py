@@ -47,7 +47,7 @@ def test_a_release_without_new_weekly_deaths_gives_the_date_of_its_data(odd_home
 
 def test_the_change_is_against_the_last_release_with_new_data(own_home, tmp_path):
     later = date(2020, 6, 10)
-    files = write_sample(Simulation(releases=(later,)), tmp_path, only=("weekly",))
+    files = write_sample(Simulation(releases=(later,)), tmp_path / "later", only=("weekly",))
     build(fill(own_home, files), only=ODD_TABLES, releases=[later])
     report = compose(own_home)
     assert SMALL.releases[-1] < ODD_RELEASE < later
@@ -104,7 +104,7 @@ def test_a_period_that_the_release_lacks_leaves_a_gap_and_no_figure(own_home):
     assert blocks(report, Figure, "weeks")
 
 
-def test_a_suppressed_count_makes_the_headline_unknown_and_fails_a_check(own_home, tmp_path):
+def test_a_suppressed_count_is_estimated_and_fails_a_check(own_home, tmp_path):
     sunday = date(2020, 6, 7)
     rows, covid = (weekly_rows(Simulation(releases=(sunday,)), sunday, cause) for cause in ("all", "covid"))
     hidden = next(n for n, row in enumerate(rows) if "April 11" in row[0][0])
@@ -115,11 +115,11 @@ def test_a_suppressed_count_makes_the_headline_unknown_and_fails_a_check(own_hom
     )
     build(fill(own_home, *tmp_path.glob("*.txt")), only=ODD_TABLES, releases=[sunday])
     report = compose(own_home)
-    assert [tiles(report)[name].value for name in ("excess", "ae", "complete")] == [None] * 3
-    assert "See Checks before you quote" in warnings(report)
+    assert tiles(report)["excess"].value == pytest.approx(query(own_home, "FROM excess_interval()")["excess"].item())
+    assert any("are hidden" in notice.words for notice in report.notices)
     assert "No hidden counts" in sheet(report, "Failed checks").frame["check_name"]
     assert report.monitor.lead.now["recent"].sentences
-    assert "cannot be totalled" in page.render(report)
+    assert "See Checks before you quote" in page.render(report)
     assert workbook.render(report)
 
 

@@ -70,7 +70,7 @@ def test_the_sample(sample_home, tmp_path):
         assert f"{newest['week_end'].day} {newest['week_end']:%b %Y}" in tooltip
         assert f"{newest['reported']:,}" in tooltip
 
-        page.get_by_role("button", name=re.compile("^Texas")).click()
+        page.click(".grid button[title^=Texas]")
         texas = query(sample_home, "FROM excess(place := 'Texas', every := 'week')").row(-1, named=True)
         assert figures(page, "#newest_period .value") == pytest.approx([texas["excess"]], abs=0.5)
         assert page.locator(".grid button").count() == 51

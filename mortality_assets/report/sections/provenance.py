@@ -15,6 +15,8 @@ Shown = Collection[str] | None
 """The panels of a report that is about one place or panel."""
 
 _OWN = "own"
+_COUNTS_OF = {"weekly_deaths": "us", "state_weekly_deaths": "states"}
+"""The tables of deaths whose names do not begin with their panel's."""
 _METHODS = (
     "The methods follow Leavitt (Society of Actuaries, 2021) for A/E, Faust and others (2021) for the population "
     "correction, Glei for causes of death, and Heuveline and Tzen (2020) for the indicators by place. The figures are "
@@ -100,7 +102,8 @@ def _results(release: Release, shown: Shown) -> pl.DataFrame:
 
     def owner(asset: str) -> str | None:
         """The longest name that fits, because us_broad_ages_counts is not a table of the panel us."""
-        return max((name for name in (*prefixes, *others) if asset.startswith(f"{name}_")), key=len, default=None)
+        fitting = (name for name in (*prefixes, *others) if asset.startswith(f"{name}_"))
+        return max(fitting, key=len, default=_COUNTS_OF.get(asset))
 
     return rows.filter(pl.Series([owner(asset) in prefixes for asset in rows["asset"]], dtype=pl.Boolean))
 

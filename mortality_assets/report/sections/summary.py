@@ -46,7 +46,8 @@ def answer(release: Release) -> Iterator[Block]:
         method=release.completion,
     )
     inside = totals.filter(pl.col("week_end").is_between(row["first_week_end"], row["last_week_end"]))
-    complete = None if row["actual"] is None else inside["reported"].sum() / row["actual"]
+    is_known = row["actual"] is not None and not inside["reported"].has_nulls()
+    complete = inside["reported"].sum() / row["actual"] if is_known else None
     yield from _warnings(release)
     yield Text(_sentence(row))
     yield Tiles(
