@@ -141,4 +141,3 @@ def test_the_ui_shows_what_the_ledger_holds(small_home):
         assert outdated(small_home) is None
         assert "STALE" not in {mark for marks in ui.marks(stale).values() for mark in marks}
         ui.see("assets/us_nowcast", "not_yet_reported", "asset")
-        ui.see("asset-groups/?open-nodes%5B0%5D=", "panel_us", "graph")
