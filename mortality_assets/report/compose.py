@@ -104,7 +104,10 @@ def compose(home: Home, day: date | None = None, *, place: str | None = None, pa
         if found:
             notices += [Text(words, warning=True) for words in provenance.failed_warnings(release, [found.lead.panel])]
         papers = [] if subject else [_section(release, *entry) for entry in _PAPERS]
-        sources = {"Sources": partial(provenance.sources, shown=panels), "Settings": provenance.settings}
+        sources: dict[str, Part] = {
+            "Sources": partial(provenance.sources, shown=panels),
+            "Settings": provenance.settings,
+        }
         closing = [
             _section(release, "checks", "Checks", {"Checks": partial(provenance.checks, shown=panels)}),
             _section(release, "sources", "Sources and settings", sources),

@@ -138,4 +138,6 @@ def _unusual(rows: list[Row], unit: str) -> list[str]:
         return [f"None of the newest {len(judged)} {unit}s was unusual."]
     is_few = sum(row["verdict"] != "ordinary" for row in judged) <= _NAMED
     chance = " One in 20 falls outside it by chance." if is_few else ""
+    if any(row["verdict"] == "below" and _may_rise(row) for row in judged):
+        chance += " Late reports could explain a low count."
     return [f"Of the newest {len(judged)} {unit}s, {' and '.join(found)}.{chance}"]

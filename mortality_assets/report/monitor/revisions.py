@@ -69,7 +69,7 @@ def _change(previous: pl.DataFrame, current: pl.DataFrame, unit: str) -> list[st
     """The new periods, and the revision of the newest year that both releases cover."""
     last = previous.sort("period_end").row(-1, named=True)
     year = previous.filter(pl.col("period_end") > last["period_end"] - timedelta(days=364))
-    before, after = year["estimate"].sum(), year["now"].sum()
+    before, after = float(year["estimate"].sum()), float(year["now"].sum())
     new = current.filter(pl.col("period_end") > last["period_end"]).height
     words = [f"That was the last release with new data. This one adds {new or 'no'} {unit}{'' if new == 1 else 's'}."]
     shared = f"{year.height} {unit}s to {as_day(last['period_end'])}"

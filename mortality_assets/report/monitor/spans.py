@@ -1,6 +1,6 @@
 """A row of `excess()` in words, as a tile, and as a row of a table or a chart."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from datetime import date
 from typing import Any
 
@@ -23,7 +23,7 @@ from mortality_assets.report.fields import (
 from mortality_assets.report.monitor.model import Columns, Span
 from mortality_assets.report.names import sentence
 
-Row = Mapping[str, Any]
+Row = dict[str, Any]
 
 WHOLE = 0.95
 """A span that has less than this share of its days says so."""

@@ -15,7 +15,6 @@ _CAUSE = text("cause", "Cause")
 _MODEL = text("model", "Trend")
 _MONTHS = [month("first_month", "From"), month("last_month", "To")]
 _EXCESS = [EXCESS, difference("calibrated_lower_95", "95% low"), difference("calibrated_upper_95", "95% high")]
-_PAPERS_OWN = [difference("lower_95", "Paper's method, low"), difference("upper_95", "Paper's method, high")]
 _MODELS = [difference("lowest_of_models", "Lowest trend model"), difference("highest_of_models", "Highest trend model")]
 _BY_YEAR = [integer("year", "Year"), *_MONTHS, count("observed", "Deaths"), EXPECTED, *_EXCESS]
 _RATIO = factor("rate_ratio", "Rate ratio")
@@ -41,7 +40,7 @@ def by_sex(release: Release) -> Iterator[Block]:
         f"They do not add up to the weekly figures.{dated}"
     )
     note = f"Causes overlap, so do not add the rows. Some causes are modelled only from a certain age. {_INTERVALS}"
-    fields = [_CAUSE, SEX, *_EXCESS, *_PAPERS_OWN, *_MODELS, _RATIO, *_MONTHS]
+    fields = [_CAUSE, SEX, *_EXCESS, *_MODELS, _RATIO, *_MONTHS]
     table = Table("Causes", "Excess deaths by cause and sex", _named(totals), fields, note)
     # The wholes would dwarf the single causes.
     single = table.where(~pl.col("cause").is_in([name(cause) for cause in _WHOLES]))
@@ -92,7 +91,7 @@ def national(release: Release) -> Iterator[Block]:
     yield Text(
         "More causes are known by month alone. They have models of their own, so their totals differ from those by sex."
     )
-    fields = [_CAUSE, *_EXCESS, *_PAPERS_OWN, *_MODELS, _RATIO, count("observed", "Deaths"), *_MONTHS]
+    fields = [_CAUSE, *_EXCESS, *_MODELS, _RATIO, count("observed", "Deaths"), *_MONTHS]
     rows = _with_ratio_bounds(in_words(totals, "cause"))
     table = Table("National causes", "Excess deaths by cause, both sexes", rows, fields, note)
     chart = Rows(
