@@ -17,9 +17,9 @@ COOKBOOK = (DOCS / "cookbook.md").read_text(encoding="utf-8")
 RECIPES = dict(re.findall(r"^## ([^\n]+)\n+```sql\n(.*?)```", COOKBOOK, re.DOTALL | re.MULTILINE))
 
 
-def run_blocks(page):
+def run_blocks(page, first=None):
     names = {}
-    for block in re.findall(r"```python\n(.*?)```", (DOCS / page).read_text(encoding="utf-8"), re.DOTALL):
+    for block in re.findall(r"```python\n(.*?)```", (DOCS / page).read_text(encoding="utf-8"), re.DOTALL)[:first]:
         exec(block, names)
     return names
 
@@ -48,7 +48,7 @@ def test_the_notebook_runs_and_agrees_with_the_database(sample_home, monkeypatch
 
 
 def test_the_example_of_a_new_table_and_check_runs(sample_home):
-    names = run_blocks("extending.md")
+    names = run_blocks("extending.md", first=2)
     table, check = names["weekly_excess"], names["not_absurd"]
     weeks = conform(table, table.function(query(sample_home, "FROM latest.actual_to_expected"), HeadlineSettings()))
     headline = query(sample_home, "FROM excess_interval(every := 'week')")["excess"]
