@@ -6,7 +6,7 @@ from mortality_assets.assets.pipeline.lines import EXPECTED as EXPECTED
 from mortality_assets.assets.pipeline.lines import PREDICTION, lines
 from mortality_assets.assets.reference import monthly_history, population
 from mortality_assets.assets.weekly import covered_weeks, covered_years
-from mortality_assets.graph import Noted, check, count, day, integer, number, table, view
+from mortality_assets.graph import Noted, check, count, day, integer, number, optional, table, view
 from mortality_assets.graph.columns import AGE_GROUP, BASELINE, SEX, WEEK_END, YEAR
 from mortality_assets.methods.baselines import expected, quasi_poisson, rates, seasonality
 from mortality_assets.settings.baseline import BaselineSettings
@@ -104,8 +104,9 @@ def quasi_poisson_covariance(
 
 @view(
     group="baselines",
-    inputs={"lines": lines["us"], "weeks": covered_weeks, "annual": expected_rates, "seasons": seasonal_factors},
+    inputs={"lines": lines["us"], "weeks": covered_weeks},
     # Leavitt's baselines are absent without the paper's inputs, though the panel makes do with fewer.
+    after=[expected_rates, projected_population, seasonal_factors, optional(quasi_poisson_weeks)],
     sql="FROM (SELECT *, period_end AS week_end FROM lines) JOIN weeks USING (release_date, week_end)",
     key=[BASELINE, WEEK_END, SEX, AGE_GROUP],
     values=[EXPECTED, *PREDICTION],

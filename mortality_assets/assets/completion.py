@@ -9,7 +9,7 @@ from mortality_assets.assets.pipeline import nowcast as pipeline
 from mortality_assets.assets.pipeline.factors import completed, factors
 from mortality_assets.assets.weekly import DEATHS, weekly_deaths
 from mortality_assets.errors import MissingInput
-from mortality_assets.graph import Noted, count, day, flag, integer, number, view
+from mortality_assets.graph import Noted, count, day, flag, history, integer, number, view
 from mortality_assets.graph.columns import AGE_GROUP, CAUSE, COMPLETION, DATA_AS_OF, DATASET, LAG, SEX, WEEK_END
 from mortality_assets.methods.completion import by_factors, nowcast, nowcast_cells
 from mortality_assets.settings.completion import CompletionSettings
@@ -43,6 +43,7 @@ def reporting_triangle(deaths: pl.DataFrame, release: date) -> pl.DataFrame:
 @view(
     group="completion",
     inputs={"factors": factors["us"]},
+    after=[history(reporting_triangle, last=1)],
     sql="SELECT * REPLACE (step AS factor, step_stand_in AS stand_in) FROM factors",
     key=_FACTOR_KEY,
     values=[
@@ -66,6 +67,7 @@ def week_to_week_factors(triangle: pl.DataFrame, settings: CompletionSettings) -
 @view(
     group="completion",
     inputs={"factors": factors["us"]},
+    after=[week_to_week_factors],
     sql="FROM factors",
     key=_FACTOR_KEY,
     values=[
@@ -81,6 +83,7 @@ def completion_factors(factors: pl.DataFrame, settings: CompletionSettings) -> p
 @view(
     group="completion",
     inputs={"totals": pipeline.nowcast["us"]},
+    after=[completion_factors],
     sql="""
         SELECT release_date, cause, a.period_end AS week_end, b.period_end AS other_week_end, a.estimate,
             a.error_1 * b.error_1 + a.error_2 * b.error_2 + a.error_3 * b.error_3
@@ -104,6 +107,7 @@ def nowcast_covariance(
 @view(
     group="completion",
     inputs={"deaths": weekly_deaths, "by_factors": completed["us"], "cells": pipeline.nowcast_cells["us"]},
+    after=[nowcast_covariance],
     sql=f"""
         WITH reported AS (SELECT *, week_end AS period_end, deaths AS reported, {LAG_SQL} FROM deaths)
         SELECT r.*, m.completion, CASE WHEN f.place IS NULL THEN reported ELSE f.completed END AS completed

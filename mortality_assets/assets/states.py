@@ -13,7 +13,7 @@ from mortality_assets.assets.state_inputs import nation_weekly_deaths, state_wee
 from mortality_assets.assets.state_reference import STATE, state_monthly_history, state_population
 from mortality_assets.assets.weekly import DEATHS
 from mortality_assets.compat import state_completion, state_expected
-from mortality_assets.graph import Noted, check, count, number, view
+from mortality_assets.graph import Noted, check, count, history, number, view
 from mortality_assets.graph.columns import BASELINE, COMPLETION, DATA_AS_OF, DATASET, LAG, WEEK_END
 from mortality_assets.methods.baselines import rates
 from mortality_assets.settings.baseline import BaselineSettings
@@ -44,6 +44,7 @@ def state_reporting_triangle(deaths: pl.DataFrame, release: date, settings: Comp
 @view(
     group="states",
     inputs={"factors": factors["states"], "places": _PLACES},
+    after=[history(state_reporting_triangle, last=1), history(nation_weekly_deaths, last=1)],
     sql=f"""
         FROM (FROM factors WHERE cause = 'all') JOIN {_STATES} USING (release_date, place)
         JOIN (
@@ -84,6 +85,7 @@ def state_completion_factors(
         "by_factors": completed["states"],
         "totals": nowcast["states"],
     },
+    after=[state_completion_factors],
     sql="""
         WITH reported AS (
             SELECT release_date, cause, place, period_end, name AS state, period_end AS week_end, deaths AS reported,
@@ -123,11 +125,10 @@ def state_completed_deaths(
     group="states",
     inputs={
         "cells": state_completed_deaths,
-        "monthly": state_monthly_history,
-        "people": state_population,
         "lines": lines["states"],
         "places": _PLACES,
     },
+    after=[state_monthly_history, state_population],
     sql=f"""
         SELECT *, completed AS actual FROM cells
         JOIN (SELECT *, period_end AS week_end FROM lines JOIN {_STATES} USING (release_date, place))

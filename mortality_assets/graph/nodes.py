@@ -15,6 +15,8 @@ from mortality_assets.sources.base import Source
 Group = str
 """A table's group in Dagster's UI and in the reference, such as `inputs` or `causes`."""
 
+NOT_READ = "after "
+"""Begins the name of a view's input that its query does not read."""
 _LONG = 3000
 
 
@@ -142,16 +144,19 @@ def view(
     group: Group,
     inputs: Mapping[str, Table | SameRelease],
     sql: str,
+    after: Sequence[Table | Input] = (),
     key: Sequence[Column],
     values: Sequence[Column],
 ) -> Callable[[Callable[..., pl.DataFrame | Noted]], Table]:
     """Declares an asset that stores no rows, because `sql` gives them from its inputs.
 
     The query reads each input under its name, joins them on `release_date`, and returns that column too.
+    `after` are tables that it does not read, but that are built before it, and whose absence it shares.
     The function names and describes the view. The engine never calls it: it makes such rows from frames, for notebooks.
     """
+    every = {f"{NOT_READ}{n}": item for n, item in enumerate(after)} | dict(inputs)
     return lambda function: Table(
-        function.__name__, function, _inputs(inputs), group, tuple(key), tuple(values), sql=sql
+        function.__name__, function, _inputs(every), group, tuple(key), tuple(values), sql=sql
     )
 
 

@@ -49,7 +49,8 @@ _SCHEMA = pl.Schema(
 
 def read_ledger(connection: DuckDBPyConnection) -> Ledger:
     """Every entry, by asset and release."""
-    rows = connection.sql("FROM store.entries").pl().iter_rows(named=True)
+    stored = connection.sql("FROM store.entries").pl()
+    rows = stored.select(name for name in _SCHEMA if name in stored.columns).iter_rows(named=True)
     entries = (Entry(**{**row, "notes": tuple(row["notes"])}) for row in rows)
     return {(entry.asset, entry.release_date): entry for entry in entries}
 

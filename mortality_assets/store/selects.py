@@ -4,7 +4,7 @@
 """
 
 from mortality_assets.graph import Table
-from mortality_assets.graph.nodes import SameRelease
+from mortality_assets.graph.nodes import NOT_READ, SameRelease
 from mortality_assets.store.versions import rows_table
 
 
@@ -18,7 +18,11 @@ def stored_rows(table: Table, day: str | None = None) -> str:
 
 def view_rows(view: Table, day: str | None = None) -> str:
     """What a view's query gives, whether or not the ledger has the view yet."""
-    tables = {name: item.table for name, item in view.inputs.items() if isinstance(item, SameRelease)}
+    tables = {
+        name: item.table
+        for name, item in view.inputs.items()
+        if isinstance(item, SameRelease) and not name.startswith(NOT_READ)
+    }
     # For one release, each input is picked out before any join, whatever order the optimiser would choose.
     kept = "MATERIALIZED" if day else "NOT MATERIALIZED"
     inputs = ", ".join(f'"{name}" AS {kept} ({rows(table, day)})' for name, table in tables.items())

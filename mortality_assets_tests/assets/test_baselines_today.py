@@ -115,8 +115,9 @@ def test_final_history_beats_provisional_and_a_provisional_last_year_warns(home,
         ]
     assert set(problems(home, "baseline_years_are_final")) == {"monthly_history", "state_monthly_history"}
     # Vintage 2025 is not out until July 2026.
-    notes = query(home, "SELECT notes FROM ledger WHERE asset IN ('baseline_fits', 'state_actual_to_expected')")
-    assert notes["notes"].to_list() == ["Baselines end in 2023, not 2025: later years lack deaths or population"] * 2
+    notes = query(home, "SELECT notes FROM ledger WHERE asset IN ('baseline_fits', 'states_lines')")
+    early = "Baselines end in 2023, not 2025: later years lack deaths or population"
+    assert [early in note for note in notes["notes"]] == [True, True]
     rebuild(home, SETTINGS.replace("2024", "2023"))
     assert not problems(home, "baseline_years_are_final")
 

@@ -46,8 +46,8 @@ def test_the_simulated_outage_is_flagged_while_it_lasts(sample_home, simulation)
         sample_home, "SELECT DISTINCT state, release_date FROM state_completed_deaths WHERE stalled AND lag > 2"
     )
     assert sorted(stalled.rows()) == [(state, release) for release in simulation.releases if release > first]
-    notes = query(sample_home, "SELECT notes FROM ledger WHERE asset = 'state_completed_deaths' ORDER BY release_date")
-    assert f"{state} (12 weeks)" in notes["notes"][-1]
+    notes = query(sample_home, "SELECT notes FROM ledger WHERE asset = 'states_completed' ORDER BY release_date")
+    assert f"{state} (12 periods)" in notes["notes"][-1]
 
 
 def test_completion_beats_raw_counts_in_the_sample(sample_home):
@@ -73,7 +73,7 @@ def test_a_home_with_only_state_releases_completes_them_and_says_what_else_it_ne
     build(fill(home, sample / "states" / f"simulated_r8kw-7aab_{simulation.releases[0]}.csv"))
     ledger = {asset: rest for asset, *rest in query(home, "SELECT asset, row_count, absent, notes FROM ledger").rows()}
     assert ledger["state_completed_deaths"][0] > 0
-    assert "published national factors stand in" in ledger["state_completed_deaths"][2]
+    assert "a first guess stands in" in ledger["states_completed"][2]
     assert "group results by State and Month" in ledger["state_actual_to_expected"][1]
     assert "No file of" in ledger[actual_to_expected.name][1]
 

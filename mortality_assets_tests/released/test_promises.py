@@ -46,7 +46,7 @@ UNCHANGED = {
     "nation_weekly_deaths": "true",
     "state_reporting_triangle": "true",
     "state_completion_factors": "NOT stand_in",
-    "state_actual_to_expected": "completion = 'published' AND NOT stalled",
+    "state_actual_to_expected": "completion = 'published' AND lag > 12",
 }
 """The rows that no correction has touched. The others rest on a stand-in, on the nowcast, or on a corrected method."""
 

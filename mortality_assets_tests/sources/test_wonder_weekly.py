@@ -127,7 +127,7 @@ def test_all_causes_alone_give_ae_and_covid_is_null_not_zero_nor_last_weeks(home
     (ae, covid), (next_ae, next_covid) = (query(home, ask.format(day)).row(0) for day in (SUNDAY, SUNDAY + WEEK))
     assert covid > 0 and next_covid is None
     assert ae > 1.1 and next_ae == pytest.approx(ae, rel=0.05)
-    assert "every COVID figure is null" in dict(status(home).notes(SUNDAY + WEEK))["weekly_deaths"]
+    assert "every COVID figure is null" in dict(status(home).notes(SUNDAY + WEEK))["us_counts"]
 
 
 def test_releases_of_the_two_datasets_are_never_paired(home, tmp_path):

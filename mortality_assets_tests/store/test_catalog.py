@@ -6,7 +6,7 @@ import pytest
 
 from mortality_assets.assets.weekly import weekly_deaths
 from mortality_assets.engine import build, session
-from mortality_assets.engine.nodes import tables
+from mortality_assets.engine.nodes import nodes, tables
 from mortality_assets.store import catalog
 from mortality_assets.store.database import open_work
 from mortality_assets.store.query import query
@@ -53,6 +53,7 @@ def test_a_table_that_is_no_longer_declared_leaves_sql_and_can_come_back(small_h
     rows = query(small_home, f"FROM {name} ORDER BY ALL")
     with monkeypatch.context() as patch:
         patch.setattr(session, "tables", lambda: {key: table for key, table in tables().items() if key != name})
+        patch.setattr(session, "nodes", lambda: [node for node in nodes() if node.name != name])
         build(small_home)
         assert query(small_home, "FROM duckdb_views() WHERE view_name = ?", [name]).is_empty()
     assert build(small_home) == []

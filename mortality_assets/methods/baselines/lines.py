@@ -63,7 +63,7 @@ def expected_deaths(
             said += _shortfalls(set(years) & set(at_risk["year"]), allowed, settings)
         for sentence in said:
             problems.setdefault(sentence, []).extend(places)
-    notes = [f"{sentence}: {_listed(places)}" for sentence, places in problems.items()]
+    notes = [f"{sentence} ({_listed(places)})" for sentence, places in problems.items()]
     if not frames:
         raise MissingInput(f"{notes[0]}. Import earlier years, or change [baseline] in settings.toml")
     return pl.concat(frames, how="diagonal"), notes
@@ -125,7 +125,7 @@ def _shortfalls(years: set[int], allowed: BaselineSettings, settings: BaselineSe
         said.append(f"Seasonal factors come from only {allowed.seasonal_years} years")
     last, wanted = rates.usable_years(years, 1, settings, "data")[0], settings.window(1)[0]
     if last < wanted:
-        said.append(f"Baselines end in {last}, not {wanted}, because later years lack deaths or population")
+        said.append(f"Baselines end in {last}, not {wanted}: later years lack deaths or population")
     return said
 
 
