@@ -5,6 +5,7 @@ import polars as pl
 from mortality_assets.methods.checks.findings import GAP, Finding, subject_of
 from mortality_assets.methods.checks.series import DEATHS, PERIOD
 from mortality_assets.vocabulary.frames import ALL, CELL, COVID, STRATA
+from mortality_assets.vocabulary.states import MAX_HIDDEN
 
 _LEAST_GAP = 10
 _LEAST_SHARE = 0.0005
@@ -39,15 +40,16 @@ def cells_off_totals(counts: pl.DataFrame, totals: pl.DataFrame) -> list[Finding
 
 
 def _off_totals(parts: pl.DataFrame, totals: pl.DataFrame, by: list[str] | tuple[str, ...], what: str) -> list[Finding]:
-    """A part that is hidden or has no row may be anything up to its own highest count.
+    """A part that is hidden or has no row may be anything up to its own highest count, or the largest hidden one.
 
     Some totals always hold more than their parts, such as deaths of unknown age. So a gap is judged by the usual gap.
     """
     if parts.is_empty():
         return []
     key, most, gap = [*by, "period_end"], pl.col("most"), pl.col("gap")
-    known = parts.drop_nulls("deaths").with_columns(most=DEATHS.max().over(*by, "part"))
-    every_part = known.unique([*by, "part"]).group_by(by).agg(all_most=most.sum())
+    parts = parts.with_columns(most=pl.max_horizontal(DEATHS.max().over(*by, "part"), MAX_HIDDEN))
+    known = parts.drop_nulls("deaths")
+    every_part = parts.unique([*by, "part"]).group_by(by).agg(all_most=most.sum())
     room = pl.col("all_most") - most
     sums = (
         known.group_by(key)
