@@ -3,7 +3,7 @@ from datetime import date, timedelta
 import polars as pl
 import pytest
 
-from mortality_assets.methods.checks.totals import places_off_parent
+from mortality_assets.methods.checks.sums import places_off_parent
 from mortality_assets.vocabulary.frames import COUNTS
 
 
