@@ -51,7 +51,8 @@ def modules(package: str) -> list[ModuleType]:
     found = _below(importlib.import_module(package))
     for name in extensions() if package in _EXTENDED else ():
         try:
-            found += [root := importlib.import_module(name), *_below(root)]
+            root = importlib.import_module(name)
+            found += [root, *_below(root)]
         except ImportError as error:
             raise MortalityError(f"The extension {name} cannot be imported: {error}") from error
     return found

@@ -32,7 +32,7 @@ def _beside(reported: pl.DataFrame, rows: pl.DataFrame, column: str) -> pl.DataF
 
 def _headline(periods: pl.DataFrame, numbers: pl.DataFrame, **series: str) -> Headline:
     """The numbers' names end with the place, so that the UI never plots two places as one line."""
-    place = periods["place"].first()
+    place = str(periods["place"].first())
     fields = [count(name, title) for name, title in series.items()]
     named = {f"{name} ({place})": value for name, value in numbers.row(0, named=True).items()}
     return Headline(named, lines(periods, _PERIOD, f"Deaths per period, {place}", *fields))

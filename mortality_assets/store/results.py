@@ -137,7 +137,8 @@ class Results:
         """What a view gives for a release, whose inputs are valid."""
         if any(entry.asset != view.name for entry in self._new_entries):
             self.commit()
-        return self._connection.sql(selects.view_rows(view, f"DATE '{release}'")).pl().drop("release_date")
+        frame: pl.DataFrame = self._connection.sql(selects.view_rows(view, f"DATE '{release}'")).pl()
+        return frame.drop("release_date")
 
     def _index(self) -> None:
         entries = self.ledger.values()

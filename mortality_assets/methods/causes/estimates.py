@@ -103,7 +103,7 @@ class Fitted:
         values, errors = self._predicted(self.design.without_pandemic[rows] * self.expected[rows, None], rows[:, None])
         places = zip(*(self.cells[name][rows] for name in ("age_group", "wave", "month")), strict=True)
         for row, value, error, (ages, wave, month) in zip(rows, values, errors, places, strict=True):
-            wider = calibration.error(None, row[None], error) if calibration and ages is None else None
+            wider = calibration.error(None, np.array([row]), error) if calibration and ages is None else None
             yield Estimate("expected", value, error, None, ages, wave or None, month, wider)
 
     def yearly_totals(self, calibration: Calibration) -> Iterator[Estimate]:

@@ -27,7 +27,7 @@ _HEAD_START = {"wonder_weekly": 1.5}
 
 def position(delays: Floats | Ints) -> Floats:
     """The scale on which curves are smooth."""
-    return np.log(np.clip(delays, -2, None) + 4.0)
+    return np.asarray(np.log(np.clip(delays, -2, None) + 4.0))
 
 
 def knot_weights(delays: Floats) -> Floats:
@@ -70,7 +70,8 @@ def working_delays(family: str | None, datasets: Sequence[str], end: Ints, days:
     delays = (as_of - end).astype(np.float64)
     if family != NCHS:
         return delays
-    return delays + np.array([_HEAD_START.get(name, 0) for name in datasets]) - holidays.days_lost(end, days, as_of)
+    head_start = np.array([_HEAD_START.get(name, 0) for name in datasets])
+    return np.asarray(delays + head_start - holidays.days_lost(end, days, as_of))
 
 
 def first_guess(family: str, dataset: str, data_as_of: date, delays: Sequence[int]) -> Floats | None:

@@ -118,7 +118,7 @@ def fit(
 
     def stalled(miss: Floats, variance: Floats) -> Floats:
         believed = np.maximum(np.sqrt(variance) * limit, _REVISION * (reports.lag > _SETTLED_LAG))
-        return variance * np.maximum((np.minimum(miss, 0) / believed) ** 4 - 1, 0)
+        return np.asarray(variance * np.maximum((np.minimum(miss, 0) / believed) ** 4 - 1, 0))
 
     # A run of stalled reports would vouch for each other, so each is first set against the series' level alone.
     outlying = stalled(surprise, covariance().diagonal())
@@ -183,7 +183,7 @@ def _reporting_parts(
     if reports.shortfall is None:
         reach = noise * np.exp(-lags[:, None] / _REACHES) * (lags <= max_lag)[:, None]
     else:
-        lags = np.minimum(lags, _LONGEST_LAG)
+        lags = np.asarray(np.minimum(lags, _LONGEST_LAG))
         reach = noise * np.exp(-lags[:, None] / _REACHES) * (reports.shortfall / _slow_shortfall(lags))[:, None]
     drift, backlog = reach * settings.drift, reach * settings.backlog
     fixed = (weeks_apart == 0) * np.minimum.outer(reports.sampling, reports.sampling)

@@ -118,7 +118,7 @@ def _slowness(reported: Floats, shortfall: Floats, settings: NowcastSettings) ->
     weight = 1 / (1 / (expected + 0.5) + (_SHARE_DRIFT * (1 + shortfall[newest])) ** 2)
     fall = np.log((expected + 0.5) / (reported[newest] + 0.5))
     gain = (weight * lever * fall).sum(0) / ((weight * lever**2).sum(0) + settings.slowness_spread**-2)
-    return np.log1p(np.maximum(gain, -0.5))
+    return np.asarray(np.log1p(np.maximum(gain, -0.5)))
 
 
 def reach(shortfall: Floats) -> Floats:

@@ -78,7 +78,8 @@ def _season(place: Place, guess: Season, parent: Usual | None) -> Season:
     """The season of deaths without COVID, from imported history and the place's own settled periods."""
     settled = place.today.where(place.today.end <= place.today.end[-1] - _UNSETTLED_DAYS)
     own = (settled.end, settled.days, np.maximum(settled.deaths - np.nan_to_num(settled.covid), 0))
-    end, days, deaths = (np.concatenate(pair) for pair in zip(place.history, own, strict=True))
+    end, days = np.concatenate([place.history[0], own[0]]), np.concatenate([place.history[1], own[1]])
+    deaths = np.concatenate([place.history[2], own[2]])
     if parent:
         return nowcast_season.fit(end, days, deaths, parent.season, _CHILD_SEASON)
     return nowcast_season.fit(end, days, deaths, guess)

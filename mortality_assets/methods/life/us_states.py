@@ -40,7 +40,7 @@ def people(vintages: Sequence[pl.DataFrame], countries: pl.DataFrame, settings: 
 
     `vintages` come oldest first. The result also has the nation's `mx`, and is empty without the nation or the ages.
     """
-    columns = {"state": pl.String, "year": pl.Int32, "by_sex_and_age": pl.List(pl.Int64)}
+    columns = pl.Schema({"state": pl.String(), "year": pl.Int32(), "by_sex_and_age": pl.List(pl.Int64)})
     counts = pl.concat([pl.DataFrame(schema=columns), *(frame.select(*columns) for frame in vintages)]).drop_nulls()
     counts = counts.unique(["state", "year"], keep="last").filter(pl.len().over("year") == len(US_STATE_IDS))
     distance = (pl.col("year") - settings.year - 0.1).abs()  # Of two years equally near, the later is taken.
