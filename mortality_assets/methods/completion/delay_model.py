@@ -183,8 +183,9 @@ def _reporting_parts(
     if reports.shortfall is None:
         reach = noise * np.exp(-lags[:, None] / _REACHES) * (lags <= max_lag)[:, None]
     else:
-        lags = np.asarray(np.minimum(lags, _LONGEST_LAG))
-        reach = noise * np.exp(-lags[:, None] / _REACHES) * (reports.shortfall / _slow_shortfall(lags))[:, None]
+        lags = np.minimum(lags, _LONGEST_LAG)
+        slowness = reports.shortfall / _slow_shortfall(lags.astype(float))
+        reach = noise * np.exp(-lags[:, None] / _REACHES) * slowness[:, None]
     drift, backlog = reach * settings.drift, reach * settings.backlog
     fixed = (weeks_apart == 0) * np.minimum.outer(reports.sampling, reports.sampling)
     fixed += _JITTER**2 * np.eye(len(fixed))
