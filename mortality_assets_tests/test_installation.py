@@ -72,4 +72,4 @@ def test_demo_and_ui_work(origin, repository, sample_home, home, tmp_path):
 
     with running_ui(home, AWAY, program=program, arguments=["--demo"], cwd=tmp_path) as url:
         nodes = graphql(url, "{ assetNodes { assetKey { path } } }")["assetNodes"]
-    assert {node["assetKey"]["path"][0] for node in nodes} == set(tables())
+    assert {node["assetKey"]["path"][0] for node in nodes} == {*tables(), "sources"}

@@ -23,7 +23,7 @@ PAGES = {
 }
 NEED_A_SERVER = ("pull", "ui")
 CHANGE_THE_HOME = ("docs/own-data.md", "docs/deployment.md")
-REAL_COUNTRIES = re.compile("'(Germany|Peru|France)'")
+REAL_COUNTRIES = re.compile("'(Germany|Peru)'")
 
 
 def blocks(page, language):

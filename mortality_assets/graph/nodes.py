@@ -154,7 +154,7 @@ def view(
     `after` are tables that it does not read, but that are built before it, and whose absence it shares.
     The function names and describes the view. The engine never calls it: it makes such rows from frames, for notebooks.
     """
-    every = {f"{NOT_READ}{n}": item for n, item in enumerate(after)} | dict(inputs)
+    every = dict(inputs) | {f"{NOT_READ}{n}": item for n, item in enumerate(after)}
     return lambda function: Table(
         function.__name__, function, _inputs(every), group, tuple(key), tuple(values), sql=sql
     )
