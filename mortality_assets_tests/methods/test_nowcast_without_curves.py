@@ -139,3 +139,16 @@ def test_cells_add_up_and_the_slow_ones_get_more():
     slow_cell = scored(cells.with_columns(place="age_group"), simulated, "15-64", newest=3)
     assert slow_cell["error"].abs().max() < 0.08
     assert slow_cell["holds"].all()
+
+
+@pytest.mark.parametrize("weeks_back", [1, 2, 4])
+@pytest.mark.parametrize("releases", [thursdays(4), thursdays(2, every=30)], ids=["weekly", "gap"])
+def test_a_heat_wave_does_not_lift_the_weeks_around_it(releases, weeks_back):
+    simulated = Simulated(
+        {"whole": 11_000},
+        wave=lambda back: 0.4 * (back == 7 * weeks_back),
+        share=lambda place, release, delay: 1 - 0.02 * np.exp(-np.maximum(delay, 0) / 40),
+    )
+    weeks = scored(nowcast(simulated.triangle(releases)), simulated, newest=7)
+    assert weeks.height == 7
+    assert weeks["error"].abs().max() < 0.01

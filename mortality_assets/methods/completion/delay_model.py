@@ -14,6 +14,7 @@ from typing import Self
 import numpy as np
 from numpy.typing import NDArray
 
+from mortality_assets.methods.completion import nowcast_shocks
 from mortality_assets.settings.nowcast import NowcastSettings
 
 Floats = NDArray[np.float64]
@@ -61,6 +62,13 @@ class Reports:
         by_report = {name: value for name, value in vars(self).items() if name != "ages" and value is not None}
         return replace(self, **{name: value[rows] for name, value in by_report.items()})
 
+    def newest(self, values: Floats) -> Floats:
+        """For each period, the one of `values` that belongs to its newest report, or NaN."""
+        found, order = np.full(len(self.ages), np.nan), np.argsort(-self.lag, kind="stable")
+        periods, first = np.unique(self.week[order], return_index=True)
+        found[periods] = values[order[first]]
+        return found
+
 
 @dataclass(frozen=True)
 class Fit:
@@ -98,7 +106,8 @@ def fit(
     """Learns the size of each part. `known` is covariance of the series that needs no learning.
 
     `noise` scales the first guesses about reporting, and `unrest` those about the series in each period. Reports past
-    `max_lag` are complete, unless they give their own shortfall. With `stalls`, one that is far too low counts less.
+    `max_lag` are complete, unless they give their own shortfall. With `stalls`, one that is far too low counts less,
+    and a period that is far too high does not lift its neighbours.
     """
     from scipy.linalg import cholesky, lapack, solve_triangular
 
@@ -117,8 +126,14 @@ def fit(
         return total
 
     def stalled(miss: Floats, variance: Floats) -> Floats:
+        # A report at the series' level is no stall, however high its neighbours are.
+        lacking = np.minimum(np.maximum(miss, surprise), 0)
         believed = np.maximum(np.sqrt(variance) * limit, _REVISION * (reports.lag > _SETTLED_LAG))
-        return np.asarray(variance * np.maximum((np.minimum(miss, 0) / believed) ** 4 - 1, 0))
+        return np.asarray(variance * np.maximum((lacking / believed) ** 4 - 1, 0))
+
+    if stalls:
+        unsmooth = covariance().diagonal() - shapes[1:].sum(axis=0).diagonal()[reports.week]
+        known = known + np.diag(nowcast_shocks.variances(*(reports.newest(each) for each in (reports.value, unsmooth))))
 
     # A run of stalled reports would vouch for each other, so each is first set against the series' level alone.
     outlying = stalled(surprise, covariance().diagonal())
