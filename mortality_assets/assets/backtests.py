@@ -6,7 +6,7 @@ from mortality_assets.assets.baselines import EXPECTED
 from mortality_assets.assets.completion import nowcast_totals
 from mortality_assets.assets.reference import monthly_history, population
 from mortality_assets.graph import count, day, flag, history, integer, number, table
-from mortality_assets.graph.columns import BASELINE, CAUSE, COMPLETION, LAG, WEEK_END, YEAR
+from mortality_assets.graph.columns import BASELINE, CAUSE, COMPLETION, LAG, WEEK_END, YEAR, ageing
 from mortality_assets.methods import backtests
 from mortality_assets.methods.baselines import rates
 from mortality_assets.settings.backtest import BacktestSettings
@@ -22,7 +22,7 @@ from mortality_assets.settings.baseline import BaselineSettings
         number("estimate", "That release's national total for the week."),
         number("outcome", "This release's nowcast of the week. For a week past completion.max_lag, its count."),
         count("outcome_reported", "The part of the outcome that is reported."),
-        integer("outcome_lag", "The week's lag in this release."),
+        ageing(integer("outcome_lag", "The week's lag in this release.")),
         number("error", "estimate / outcome - 1. Null if the outcome is 0."),
         number("interval_score", "The weighted interval score, in deaths. Without intervals, the absolute error."),
         flag("within_50", "Whether the 50% interval held the outcome. Null without intervals."),

@@ -11,7 +11,7 @@ from mortality_assets.assets.reference import monthly_history, population
 from mortality_assets.assets.sarima import sarima_expected_deaths
 from mortality_assets.errors import MissingInput
 from mortality_assets.graph import Noted, check, files, number, optional, table, text
-from mortality_assets.graph.columns import AGE_GROUP, BASELINE, COMPLETION, LAG, SEX, WEEK_END
+from mortality_assets.graph.columns import AGE_GROUP, BASELINE, COMPLETION, LAG, SEX, WEEK_END, ageing
 from mortality_assets.methods.baselines.sarima import SARIMA
 from mortality_assets.methods.excess import migration
 from mortality_assets.methods.excess import population_correction as correction
@@ -75,7 +75,7 @@ def migration_shortfall(
     key=_KEY,
     values=[
         *_CORRECTION,
-        LAG,
+        ageing(LAG),
         number("actual", "Completed deaths from all causes."),
         number("migration_shortfall", "Immigrants who did not arrive this week. Null without visa counts."),
     ],

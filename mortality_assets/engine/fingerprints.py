@@ -99,7 +99,7 @@ class State:
                     return reason
             elif isinstance(item, Files) and item.required and not self._files(item, release):
                 return f"No file of {item.sources[0].title}. {item.sources[0].how_to_get}"
-        return None
+        return next(filter(None, (self.settings[kind].lacking() for kind in node.sections.values())), None)
 
     def fingerprints(self, node: Node, release: date) -> Iterator[str]:
         """Those that a valid result may have. The second is for a function that read a key which it does not name."""

@@ -1,6 +1,6 @@
 """A column's one declaration, from which come its SQL type, its comment and its entry in the UI and the docs."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 import polars as pl
@@ -14,6 +14,9 @@ class Column:
     sql_type: str
     name: str
     comment: str
+    ages: bool = False
+    """Whether a row's value rises by 1 with each weekly release, as a lag does. That is then no new row to store.
+    Changing this for a released column needs a migration."""
 
 
 text = partial(Column, pl.String, "VARCHAR")
@@ -22,6 +25,7 @@ count = partial(Column, pl.Int64, "BIGINT")
 number = partial(Column, pl.Float64, "DOUBLE")
 day = partial(Column, pl.Date, "DATE")
 flag = partial(Column, pl.Boolean, "BOOLEAN")
+ageing = partial(replace, ages=True)
 
 RELEASE_DATE = day("release_date", "The CDC release: the row holds what could be known on this date.")
 DATA_AS_OF = day("data_as_of", "The date of the file behind the row. Earlier than release_date when carried forward.")

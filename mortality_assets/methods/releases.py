@@ -46,6 +46,11 @@ def diagonals(
 def distinct_reports(versions: pl.DataFrame) -> pl.DataFrame:
     """The triangle in some versions of it, oldest first. Where two give the same date's report, the later counts."""
     key = ["data_as_of", "cause", *CELL, "period_end"]
+    # Where a version has a date of its own, as nearly all do, its rows need no comparing.
+    if "release_date" in versions.columns:
+        dates = versions.select("release_date", "data_as_of").unique()["data_as_of"]
+        if not dates.is_duplicated().any():
+            return versions.select(TRIANGLE.names())
     return versions.select(TRIANGLE.names()).unique(key, keep="last", maintain_order=True)
 
 

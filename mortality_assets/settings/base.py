@@ -15,6 +15,10 @@ class Section(BaseModel):
 
     section: ClassVar[str]
 
+    def lacking(self) -> str | None:
+        """Why the tables that take this section have nothing to compute, if so. Their inputs are then not read."""
+        return None
+
 
 def _saturday(day: date) -> date:
     if day.isoweekday() != SATURDAY:

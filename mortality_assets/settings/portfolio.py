@@ -10,6 +10,7 @@ from mortality_assets.settings.base import Section, WeekEnd
 from mortality_assets.vocabulary.ages import AGE_GROUPS, age_bounds
 from mortality_assets.vocabulary.weeks import SATURDAY
 
+NO_PORTFOLIO = "No portfolio is set. Give its figures under [portfolio] in settings.toml"
 _FIGURES = ("first_day", "last_day", "lives", "deaths", "expected_deaths")
 
 
@@ -72,6 +73,10 @@ class PortfolioSettings(Section):
         if (self.covid_deaths or 0) > (self.deaths or 0):
             raise ValueError("covid_deaths is more than deaths")
         return self
+
+    def lacking(self) -> str | None:
+        """Either every figure is set, or none."""
+        return NO_PORTFOLIO if self.first_day is None else None
 
     def weeks(self, first_day: date, last_day: date) -> tuple[date, date]:
         """The first and last week over which the nation is measured."""

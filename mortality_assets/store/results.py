@@ -11,7 +11,7 @@ from duckdb import DuckDBPyConnection
 from mortality_assets.graph import Table
 from mortality_assets.store import selects, versions
 from mortality_assets.store.ledger import Entry, read_ledger, write_entries
-from mortality_assets.store.versions import Series, rows_table
+from mortality_assets.store.versions import Series, rows_table, value_of
 
 _CACHE_BYTES = 192 * 2**20
 _BATCH_BYTES = 64 * 2**20
@@ -82,7 +82,7 @@ class Results:
             if not series or not series[-1].extend(frame):
                 series.append(Series.start(table, self._unused_id(table), frame))
             self._by_content[key] = self._newest[table.name] = series[-1].result, series[-1].version
-            self._new_bytes += int(frame.estimated_size())
+            self._new_bytes += _size(frame)
         return self._by_content[key]
 
     def add_entry(self, entry: Entry) -> None:
@@ -126,9 +126,11 @@ class Results:
         else:
             if table in self._series:
                 self.commit()
-            columns = ", ".join(f'"{name}"' for name in table.schema)
+            columns = ", ".join(
+                f'{value_of(column, str(entry.version))} AS "{column.name}"' for column in table.columns
+            )
             where = f"_result = {entry.result} AND _first <= {entry.version} AND _last >= {entry.version}"
-            frame = self._connection.sql(f"SELECT {columns} FROM {rows_table(table.name)} WHERE {where}").pl()
+            frame = self._connection.sql(f"SELECT {columns} FROM {rows_table(table.name)} r WHERE {where}").pl()
         frame = table.in_order(frame.cast(table.schema))
         self._remember(key, frame)
         return frame
@@ -159,6 +161,11 @@ class Results:
         if key in self._cache:
             return
         self._cache[key] = frame
-        self._cached_bytes += int(frame.estimated_size())
+        self._cached_bytes += _size(frame)
         while self._cached_bytes > _CACHE_BYTES and len(self._cache) > 1:
-            self._cached_bytes -= int(self._cache.popitem(last=False)[1].estimated_size())
+            self._cached_bytes -= _size(self._cache.popitem(last=False)[1])
+
+
+def _size(frame: pl.DataFrame) -> int:
+    """Polars' estimate leaves out the 16 bytes that point to each text."""
+    return int(frame.estimated_size()) + 16 * frame.height * frame.dtypes.count(pl.String())

@@ -5,13 +5,14 @@
 
 from mortality_assets.graph import Table
 from mortality_assets.graph.nodes import NOT_READ, SameRelease
-from mortality_assets.store.versions import rows_table
+from mortality_assets.store.versions import rows_table, value_of
 
 
 def stored_rows(table: Table, day: str | None = None) -> str:
     """The rows that the store holds."""
     return (
-        f"SELECT e.release_date, {_columns(table)} FROM {rows_table(table.name)} r JOIN ({_entries(table, day)}) e "
+        f"SELECT e.release_date, {_columns(table, 'e.version')} "
+        f"FROM {rows_table(table.name)} r JOIN ({_entries(table, day)}) e "
         "ON r._result = e.result AND e.version BETWEEN r._first AND r._last"
     )
 
@@ -41,6 +42,6 @@ def _entries(table: Table, day: str | None) -> str:
     return f"FROM store.entries WHERE asset = '{table.name}'" + (f" AND release_date = {day}" if day else "")
 
 
-def _columns(table: Table) -> str:
+def _columns(table: Table, version: str = "0") -> str:
     """The casts cost nothing. They put the types in the text, so that a new type makes a new view."""
-    return ", ".join(f'r."{column.name}"::{column.sql_type} AS "{column.name}"' for column in table.columns)
+    return ", ".join(f'{value_of(column, version)}::{column.sql_type} AS "{column.name}"' for column in table.columns)

@@ -2,7 +2,7 @@
 
 Results of a table that share many rows are the versions 0, 1, 2... of one series, which `_result` numbers. A stored
 row belongs to the versions from `_first` to `_last`. A result with few rows in common with the one before it starts a
-new series.
+new series. A column that `ages` is stored less the version, so that a row which has only aged stays the same.
 """
 
 from dataclasses import dataclass, field
@@ -11,7 +11,7 @@ from typing import Self
 import polars as pl
 from duckdb import DuckDBPyConnection
 
-from mortality_assets.graph import Table
+from mortality_assets.graph import Column, Table
 
 OPEN = 2**31 - 1
 """`_last` of the rows of a series' newest version."""
@@ -21,6 +21,11 @@ _LEAST_SHARED = 0.25
 def rows_table(name: str) -> str:
     """Where a table's rows are kept."""
     return f'store."{name}_rows"'
+
+
+def value_of(column: Column, version: str) -> str:
+    """SQL for a column of the stored row `r`, in a version."""
+    return f'(r."{column.name}" + {version})' if column.ages else f'r."{column.name}"'
 
 
 @dataclass
@@ -57,7 +62,8 @@ class Series:
 
     def extend(self, frame: pl.DataFrame) -> bool:
         """Makes the frame the next version, unless the two share too few rows. Returns whether it did."""
-        new = _marked(frame, self.version + 1)
+        ageing = [column.name for column in self.table.columns if column.ages]
+        new = _marked(frame.with_columns(pl.col(ageing) - (self.version + 1)), self.version + 1)
         kept = self.rows["_hash"].is_in(new["_hash"].implode())
         if kept.sum() < _LEAST_SHARED * frame.height:
             return False

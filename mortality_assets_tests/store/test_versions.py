@@ -10,6 +10,7 @@ from polars.testing import assert_frame_equal
 
 from mortality_assets.engine.fingerprints import content_hash
 from mortality_assets.graph import integer, number, table
+from mortality_assets.graph.columns import LAG, ageing
 from mortality_assets.store import compaction, selects
 from mortality_assets.store.ledger import Entry
 from mortality_assets.store.migrations import migrate
@@ -99,3 +100,28 @@ def test_compaction_shrinks_the_file_and_keeps_rows_views_and_comments(tmp_path,
     with duckdb.connect(path) as connection:
         assert connection.sql("SELECT sum(range) FROM shown").fetchall() == [(45,)]
         assert connection.sql("SELECT comment FROM duckdb_views() WHERE NOT internal").fetchall() == [("words",)]
+
+
+@table(group="inputs", inputs={}, key=[integer("week", "A week.")], values=[ageing(LAG)])
+def lags() -> pl.DataFrame:
+    """Simulated lags."""
+
+
+def test_a_row_that_has_only_aged_is_stored_once_and_reads_back_each_releases_lag(connection):
+    frames = {
+        FIRST + timedelta(weeks=n): pl.DataFrame({"week": range(n), "lag": range(n)[::-1]}, schema=lags.schema)
+        for n in (20, 21, 22, 25, 26)
+    }
+    for release, rows in frames.items():
+        results = Results(connection)
+        results.declare([lags])
+        result, version = results.add_rows(lags, hashed := content_hash(rows), rows)
+        results.add_entry(
+            Entry("lags", release, hashed, hashed, result, rows.height, None, (), datetime.now(), version)
+        )
+        results.commit()
+    assert connection.sql("SELECT count(*) FROM store.lags_rows").fetchall() == [(22 + 26,)], "the gap starts anew"
+    results, in_sql = Results(connection), connection.sql(selects.rows(lags)).pl()
+    for release, rows in frames.items():
+        assert_frame_equal(results.frame(lags, results.ledger["lags", release]), rows)
+        assert_frame_equal(in_sql.filter(release_date=release).drop("release_date").sort("week"), rows)

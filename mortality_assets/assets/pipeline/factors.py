@@ -1,5 +1,7 @@
 """Completed deaths by the chain ladder, and by Leavitt's published factors."""
 
+from datetime import timedelta
+
 import polars as pl
 
 from mortality_assets.assets.pipeline import inputs
@@ -30,7 +32,8 @@ CREDIBILITY = number("credibility", "The weight of the place's own pairs. The re
 def _reports(versions: pl.DataFrame, places: pl.DataFrame, settings: StateSettings) -> pl.DataFrame:
     """Places that borrow from a parent can afford a shorter window, and so follow a change of pace sooner."""
     window = MAX_WINDOW_WEEKS if places["parent"].is_null().all() else settings.window_weeks
-    return recent(distinct_reports(versions), places, window)
+    oldest = min(places["data_as_of"]) - timedelta(weeks=window)
+    return recent(distinct_reports(versions.filter(pl.col("data_as_of") >= oldest)), places, window)
 
 
 @for_each_panel

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import polars as pl
 
 from mortality_assets.errors import MissingInput
-from mortality_assets.settings.portfolio import PortfolioSettings, weight_of_groups
+from mortality_assets.settings.portfolio import NO_PORTFOLIO, PortfolioSettings, weight_of_groups
 from mortality_assets.vocabulary.weeks import DAYS_PER_YEAR, days_by_month, weeks_between
 
 _METHOD = ["completion", "baseline"]
@@ -30,7 +30,7 @@ def national_totals(cells: pl.DataFrame, population: pl.DataFrame, age_weights: 
 def compare(cells: pl.DataFrame, population: pl.DataFrame, portfolio: PortfolioSettings) -> pl.DataFrame:
     """Three rows for each pair of methods: the portfolio, the nation, and the nation with the portfolio's weights."""
     if not (portfolio.first_day and portfolio.last_day and portfolio.lives and portfolio.expected_deaths):
-        raise MissingInput("No portfolio is set. Give its figures under [portfolio] in settings.toml")
+        raise MissingInput(NO_PORTFOLIO)
     weeks = weeks_between(*portfolio.weeks(portfolio.first_day, portfolio.last_day))
     cells = cells.filter(pl.col("week_end").is_in(weeks))
     if cells["week_end"].n_unique() < len(weeks):
