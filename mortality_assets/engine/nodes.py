@@ -46,3 +46,14 @@ def _all_checks() -> list[Check]:
 def nodes() -> list[Node]:
     """Every table and then every check."""
     return [*tables().values(), *(check for table in tables().values() for check in checks(table))]
+
+
+@cache
+def last_readers() -> dict[Table, Table]:
+    """For each table, the last that reads it or has a check that does. With no such reader, that is the table itself."""
+    return {
+        read: table
+        for table in tables().values()
+        for node in (table, *checks(table))
+        for read in (table, *parents(node))
+    }

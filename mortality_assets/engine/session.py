@@ -11,7 +11,7 @@ from mortality_assets.engine.builder import Builder, Outcome
 from mortality_assets.engine.code_version import is_as_installed, remember_in, versions
 from mortality_assets.engine.fingerprints import State, digest
 from mortality_assets.engine.listings import Stale, listings
-from mortality_assets.engine.nodes import checks, nodes, tables
+from mortality_assets.engine.nodes import checks, last_readers, nodes, tables
 from mortality_assets.engine.plan import Plan, plan_for
 from mortality_assets.engine.shelf import Shelf
 from mortality_assets.errors import StoreError
@@ -72,11 +72,16 @@ class Session:
     ) -> None:
         """Makes a table and its checks valid for some releases, and stores them."""
         self._declare()
+        spent = [read for read, reader in last_readers().items() if reader is table]
         with one_thread():
             for release in releases:
                 for node in (table, *checks(table)):
                     self.builder.ensure(node, release)
+                if table in spent:
+                    self.results.cache.forget(table.name)
                 on_release(release)
+        for each in spent:
+            self.results.cache.forget(each.name)
         self.results.commit()
 
     def narrow(self, todo: Plan) -> Plan:

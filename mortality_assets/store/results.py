@@ -1,6 +1,6 @@
 """Computed rows and their ledger entries. Releases with the same content share it, and a view stores no rows."""
 
-from collections import OrderedDict, defaultdict
+from collections import defaultdict
 from collections.abc import Iterable
 from datetime import date
 from itertools import count
@@ -10,10 +10,10 @@ from duckdb import DuckDBPyConnection
 
 from mortality_assets.graph import Table
 from mortality_assets.store import selects, versions
+from mortality_assets.store.frame_cache import FrameCache, size_of
 from mortality_assets.store.ledger import Entry, read_ledger, write_entries
 from mortality_assets.store.versions import Series, rows_table, value_of
 
-_CACHE_BYTES = 192 * 2**20
 _BATCH_BYTES = 64 * 2**20
 
 
@@ -27,8 +27,7 @@ class Results:
         self._series: dict[Table, list[Series]] = defaultdict(list)
         self._new_entries: list[Entry] = []
         self._new_bytes = 0
-        self._cache: OrderedDict[tuple[str, str], pl.DataFrame] = OrderedDict()
-        self._cached_bytes = 0
+        self.cache = FrameCache()
         self._replaced: set[str] = set()
         self._ids = count(max((entry.result or 0 for entry in self.ledger.values()), default=0) + 1)
 
@@ -72,7 +71,7 @@ class Results:
     def add_rows(self, table: Table, content_hash: str, frame: pl.DataFrame) -> tuple[int | None, int]:
         """The series and the version under which these rows are stored. A view's are under none."""
         key = table.name, content_hash
-        self._remember(key, frame)
+        self.cache.put(key, frame)
         if table.sql is not None or frame.is_empty():
             return None, 0
         if key not in self._by_content:
@@ -82,7 +81,7 @@ class Results:
             if not series or not series[-1].extend(frame):
                 series.append(Series.start(table, self._unused_id(table), frame))
             self._by_content[key] = self._newest[table.name] = series[-1].result, series[-1].version
-            self._new_bytes += _size(frame)
+            self._new_bytes += size_of(frame)
         return self._by_content[key]
 
     def add_entry(self, entry: Entry) -> None:
@@ -118,9 +117,8 @@ class Results:
         if not entry.row_count:
             return table.schema.to_frame()
         key = table.name, entry.content_hash
-        if key in self._cache:
-            self._cache.move_to_end(key)
-            return self._cache[key]
+        if (cached := self.cache.get(key)) is not None:
+            return cached
         if entry.result is None:
             frame = self.run_view(table, entry.release_date)
         else:
@@ -132,7 +130,7 @@ class Results:
             where = f"_result = {entry.result} AND _first <= {entry.version} AND _last >= {entry.version}"
             frame = self._connection.sql(f"SELECT {columns} FROM {rows_table(table.name)} r WHERE {where}").pl()
         frame = table.in_order(frame.cast(table.schema))
-        self._remember(key, frame)
+        self.cache.put(key, frame)
         return frame
 
     def run_view(self, view: Table, release: date) -> pl.DataFrame:
@@ -156,16 +154,3 @@ class Results:
             highest = self._connection.sql(f"SELECT max(_result) FROM {rows_table(table.name)}").fetchall()[0][0]
             self._ids = count(max(next(self._ids), (highest or 0) + 1))
         return next(self._ids)
-
-    def _remember(self, key: tuple[str, str], frame: pl.DataFrame) -> None:
-        if key in self._cache:
-            return
-        self._cache[key] = frame
-        self._cached_bytes += _size(frame)
-        while self._cached_bytes > _CACHE_BYTES and len(self._cache) > 1:
-            self._cached_bytes -= _size(self._cache.popitem(last=False)[1])
-
-
-def _size(frame: pl.DataFrame) -> int:
-    """Polars' estimate leaves out the 16 bytes that point to each text."""
-    return int(frame.estimated_size()) + 16 * frame.height * frame.dtypes.count(pl.String())
