@@ -50,7 +50,7 @@ def nodes() -> list[Node]:
 
 @cache
 def last_readers() -> dict[Table, Table]:
-    """For each table, the last that reads it or has a check that does. With no such reader, that is the table itself."""
+    """For each table, the last that reads it or has a check that does, or else the table itself."""
     return {
         read: table
         for table in tables().values()
