@@ -33,12 +33,12 @@ def command(
     accept_wonder_terms: Annotated[
         bool, typer.Option("--accept-wonder-terms", help="Agree, once, to https://wonder.cdc.gov/datause.html.")
     ] = False,
-    build: Annotated[bool, typer.Option(help="Build and publish afterwards.")] = True,
+    build: Annotated[bool, typer.Option(help="--no-build stops once the files are stored.")] = True,
     list_only: Annotated[bool, typer.Option("--list", help="Print each download's manual route, and stop.")] = False,
     check: Annotated[
         bool, typer.Option("--check", help="Send each service one small request, say what works, and stop.")
     ] = False,
-    report: Annotated[bool, typer.Option(help="After building, write report.html in the home.")] = True,
+    report: Annotated[bool, typer.Option(help="--no-report builds without writing report.html.")] = True,
 ) -> None:
     """Download what this home lacks, and build. What fails is listed with its manual route; the exit code is then 1."""
     from mortality_assets.engine.shelf import Shelf
