@@ -19,7 +19,7 @@ from mortality_assets.sources.registry import sources
 from mortality_assets.store.parsed import remembered
 from mortality_assets.store.raw import RawFile, RawStore
 
-_PARSED_FILES_KEPT = 64
+_PARSED_FILES_KEPT = 32
 _LARGE_FILE_BYTES = 200_000
 
 

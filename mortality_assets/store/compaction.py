@@ -9,7 +9,7 @@ from mortality_assets.atomic import PARTIAL
 
 CONFIG: dict[str, str | bool | int | float | list[str]] = {
     "storage_compatibility_version": "v1.0.0",  # or DuckDB 1.x clients cannot open the published copy
-    "memory_limit": "512MB",
+    "memory_limit": "384MB",
 }
 _MOST_FREE = 0.35
 _SMALL_BYTES = 32 * 2**20
