@@ -157,6 +157,7 @@ def completed_deaths(
         DATA_AS_OF,
         DATASET,
     ],
+    stored=True,
 )
 def nowcast_totals(completed: pl.DataFrame, fit: pl.DataFrame, deaths: pl.DataFrame) -> pl.DataFrame:
     """National deaths by week for each completion method, with the nowcast's 50% and 95% intervals."""

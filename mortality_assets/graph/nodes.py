@@ -101,6 +101,8 @@ class Table(Node):
     values: tuple[Column, ...]
     stage: str | None = field(default=None, kw_only=True)
     """Which of the pipeline's tables it is, if it belongs to a panel."""
+    is_stored: bool = field(default=True, kw_only=True)
+    """False for a view, whose query runs whenever it is read."""
 
     @property
     def columns(self) -> tuple[Column, ...]:
@@ -147,16 +149,18 @@ def view(
     after: Sequence[Table | Input] = (),
     key: Sequence[Column],
     values: Sequence[Column],
+    stored: bool = False,
 ) -> Callable[[Callable[..., pl.DataFrame | Noted]], Table]:
     """Declares an asset that stores no rows, because `sql` gives them from its inputs.
 
     The query reads each input under its name, joins them on `release_date`, and returns that column too.
     `after` are tables that it does not read, but that are built before it, and whose absence it shares.
+    `stored` keeps its rows after all, which pays for a small one whose history is read.
     The function names and describes the view. The engine never calls it: it makes such rows from frames, for notebooks.
     """
     every = dict(inputs) | {f"{NOT_READ}{n}": item for n, item in enumerate(after)}
     return lambda function: Table(
-        function.__name__, function, _inputs(every), group, tuple(key), tuple(values), sql=sql
+        function.__name__, function, _inputs(every), group, tuple(key), tuple(values), sql=sql, is_stored=stored
     )
 
 

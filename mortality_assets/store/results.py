@@ -43,7 +43,7 @@ class Results:
         for table in tables:
             name = rows_table(table.name)
             if (f"{table.name}_rows", "_result") not in stored:
-                if table.sql is None:
+                if table.is_stored:
                     columns = ", ".join(f'"{column.name}" {column.sql_type}' for column in table.columns)
                     statements.append(f"CREATE TABLE {name} (_result BIGINT, _first INTEGER, _last INTEGER, {columns})")
                 continue
@@ -72,7 +72,7 @@ class Results:
         """The series and the version under which these rows are stored. A view's are under none."""
         key = table.name, content_hash
         self.cache.put(key, frame)
-        if table.sql is not None or frame.is_empty():
+        if not table.is_stored or frame.is_empty():
             return None, 0
         if key not in self._by_content:
             series = self._series[table]

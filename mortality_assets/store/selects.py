@@ -32,7 +32,7 @@ def view_rows(view: Table, day: str | None = None) -> str:
 
 def rows(table: Table, day: str | None = None) -> str:
     """The rows of a table or a view, for the releases that the ledger has."""
-    if table.sql is None:
+    if table.is_stored:
         return stored_rows(table, day)
     built = f"SELECT release_date FROM ({_entries(table, day)}) WHERE result IS NULL AND row_count > 0"
     return f"FROM ({view_rows(table, day)}) WHERE release_date IN ({built})"
