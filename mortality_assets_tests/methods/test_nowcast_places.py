@@ -7,9 +7,12 @@ import polars as pl
 import pytest
 from polars.testing import assert_frame_equal
 
+from benchmarks import cdc_releases
 from mortality_assets.methods.completion import curves, holidays, nowcast_intervals
 from mortality_assets.methods.completion.curves import NCHS
 from mortality_assets.methods.completion.nowcast_intervals import WITHDRAWN
+from mortality_assets.methods.completion.nowcast_places import estimate
+from mortality_assets.settings.nowcast import NowcastSettings
 from mortality_assets_tests.simulated_reports import (
     TODAY,
     Simulated,
@@ -171,3 +174,10 @@ def test_the_errors_give_each_periods_variance_and_that_of_their_sum(periods):
     rebuilt = np.transpose(shared) @ shared + np.diag(own**2)
     assert rebuilt.diagonal() == pytest.approx(covariance.diagonal())
     assert rebuilt.sum() == pytest.approx(covariance.sum(), rel=0.02)
+
+
+def test_vermonts_counts_hop_up_and_down_between_releases_and_are_not_taken_for_stalls(data):
+    release = cdc_releases.release(cdc_releases.by_state(), date(2022, 9, 14))
+    weeks = estimate(*release, NCHS, NowcastSettings()).filter(place="US50", cause="all").join(release.counts, on=KEY)
+    assert weeks.height == 36
+    assert weeks["estimate"].sum() < 1.05 * weeks["deaths"].sum(), "it is among the quickest states to report"

@@ -56,10 +56,13 @@ class Reports:
     """Minus the log of the usual completeness. Without it, reporting is as slow as the settings' spreads assume."""
     foreign: Flags | None = None
     """Whether the report is of another dataset, whose counts settle a little higher or lower."""
+    unsteadiness: float = 0.0
+    """The variance of every `value` that comes from counts going up and down between releases."""
 
     def where(self, rows: Flags) -> Self:
         """Some of the reports, of the same periods."""
-        by_report = {name: value for name, value in vars(self).items() if name != "ages" and value is not None}
+        by_report = {name: value for name, value in vars(self).items() if isinstance(value, np.ndarray)}
+        del by_report["ages"]
         return replace(self, **{name: value[rows] for name, value in by_report.items()})
 
     def newest(self, values: Floats) -> Floats:
@@ -203,7 +206,7 @@ def _reporting_parts(
         reach = noise * np.exp(-lags[:, None] / _REACHES) * slowness[:, None]
     drift, backlog = reach * settings.drift, reach * settings.backlog
     fixed = (weeks_apart == 0) * np.minimum.outer(reports.sampling, reports.sampling)
-    fixed += _JITTER**2 * np.eye(len(fixed))
+    fixed += (_JITTER**2 + reports.unsteadiness) * np.eye(len(fixed))
     if reports.foreign is not None:
         fixed += _DATASETS**2 * (np.outer(reports.foreign, reports.foreign) + np.diag(reports.foreign) / 16)
     patterns = [

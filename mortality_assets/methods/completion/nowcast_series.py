@@ -10,7 +10,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from mortality_assets.methods.completion import delay_model, nowcast_covid, nowcast_stalls
-from mortality_assets.methods.completion.delay_model import Floats, Reports
+from mortality_assets.methods.completion.delay_model import Floats, Ints, Reports
 from mortality_assets.methods.completion.nowcast_covid import Share
 from mortality_assets.methods.completion.nowcast_inputs import Counts
 from mortality_assets.methods.completion.nowcast_usual import FIRST_DELAY, Usual
@@ -94,6 +94,7 @@ def fit(periods: Counts, earlier: Counts, usual: Usual, parent: Nowcast | None, 
     padded, chance = np.log(completed + _PADDING), size / (size + _PADDING) ** 2
     slowed, inherited = _from_parent(parent, seen, shortfall) if parent else (0, 0)
     reports = replace(layout, value=padded - expected[week] - slowed, sampling=np.expm1(shortfall) * chance[week])
+    reports = replace(reports, unsteadiness=_hops(seen, week))
     # A period with no report yet, where many were due, is late: it is not a period without deaths.
     usable = (seen.deaths > 0) | ((seen.deaths == 0) & (size[week] * np.exp(-shortfall) < _PADDING))
     roughness = _CHILD_ROUGHNESS if parent else 1
@@ -136,6 +137,17 @@ def _worth_reading(earlier: Counts, periods: Counts, releases: int) -> Counts:
     fresh = (earlier.as_of - earlier.end) // DAYS_PER_WEEK <= _EVERY_LAG
     kept = (earlier.end // DAYS_PER_WEEK % _THINNING == 0) | (earlier.days > DAYS_PER_WEEK)
     return earlier.where(np.isin(earlier.as_of, dates) & (fresh | kept))
+
+
+def _hops(seen: Counts, week: Ints) -> float:
+    """The variance of counts that hop up and down between releases, as Vermont's do by a sixth.
+
+    It shows in single periods that have fallen since an earlier release. Where a run of them has, that is a revision.
+    """
+    falls = np.log((seen.deaths + _PADDING) / (seen.deaths[week] + _PADDING))
+    falls = np.maximum(falls[(seen.as_of < seen.as_of[0]) & ~seen.foreign & np.isfinite(falls)], 0)
+    alone = np.maximum(falls[1:-1] - np.maximum(falls[:-2], falls[2:]), 0)
+    return float(np.mean(alone**2)) if len(alone) else 0.0
 
 
 def _from_parent(parent: Nowcast, seen: Counts, shortfall: Floats) -> tuple[Floats, Floats]:
