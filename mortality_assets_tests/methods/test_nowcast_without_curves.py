@@ -152,3 +152,13 @@ def test_a_heat_wave_does_not_lift_the_weeks_around_it(releases, weeks_back):
     weeks = scored(nowcast(simulated.triangle(releases)), simulated, newest=7)
     assert weeks.height == 7
     assert weeks["error"].abs().max() < 0.01
+
+
+@pytest.mark.parametrize("years", [0.6, 0.9, 1.3])
+def test_a_short_series_that_ends_in_summer_is_not_taken_for_incomplete(years):
+    def summer(back):
+        return 0.04 * (1 - np.cos(2 * np.pi * back / 365))
+
+    end = date(2025, 8, 2)
+    simulated = Simulated({"whole": 2_000}, last_end=end, years=years, wave=summer, share=complete)
+    assert nowcast(simulated.triangle([end + timedelta(days=5)])).is_empty()

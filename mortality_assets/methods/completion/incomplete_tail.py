@@ -24,7 +24,8 @@ _DAYS_PER_EVIDENCE = 90
 """A long shortfall may be a real fall in deaths, so a fade of this length takes a standard deviation more."""
 _YEARS, _SPREAD_YEARS = 6, 3
 """The years that give the level, and the fewer that give the spread, which a pandemic should not widen for long."""
-_LEAST_SPREAD, _UNKNOWN_SEASON = 0.015, 0.06
+_LEAST_SPREAD, _UNKNOWN_SEASON = 0.015, 0.12
+"""A series that is too short to show its season may end in a summer, which can be a quarter under its winter."""
 _DEEPEST, _VISIBLE = 0.9, 0.01
 
 
