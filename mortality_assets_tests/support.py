@@ -21,5 +21,5 @@ expected_deaths = 600
 def fill(home, *paths, **options):
     """Imports files that must all be accepted, and returns the home."""
     refused = [item.message for item in import_paths(home, paths, **options) if item.outcome == "refused"]
-    assert not refused
+    assert not refused, refused
     return home

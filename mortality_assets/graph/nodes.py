@@ -82,7 +82,7 @@ class Node:
     @cached_property
     def takes_release(self) -> bool:
         """Whether it has a parameter `release`. Only then does the date enter its fingerprint."""
-        return not self.sql and "release" in inspect.signature(self.function).parameters
+        return "release" in inspect.signature(self.function).parameters
 
     def __post_init__(self) -> None:
         parameters = set(inspect.signature(self.function).parameters) - {"release", *self.sections}
@@ -157,6 +157,7 @@ def view(
     `after` are tables that it does not read, but that are built before it, and whose absence it shares.
     `stored` keeps its rows after all, which pays for a small one whose history is read.
     The function names and describes the view. The engine never calls it: it makes such rows from frames, for notebooks.
+    If the query does more with `release_date` than join on it, the function must take `release`.
     """
     every = dict(inputs) | {f"{NOT_READ}{n}": item for n, item in enumerate(after)}
     return lambda function: Table(

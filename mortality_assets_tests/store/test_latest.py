@@ -1,7 +1,14 @@
-import duckdb
+from dataclasses import replace
+from datetime import timedelta
 
+import duckdb
+import polars as pl
+
+from mortality_assets.engine import build
 from mortality_assets.engine.nodes import tables
+from mortality_assets.sample.files import write_sample
 from mortality_assets.store.query import connect, query
+from mortality_assets_tests.support import SMALL, fill
 
 
 def test_each_view_holds_the_newest_release_in_which_its_table_has_rows(sample_home):
@@ -24,3 +31,17 @@ def test_the_views_work_in_an_attached_database(sample_home):
     with duckdb.connect() as own:
         own.execute(f"ATTACH '{sample_home.database}' AS m (READ_ONLY)")
         assert own.sql("SELECT count(DISTINCT release_date) FROM m.latest.weekly_deaths").fetchall() == [(1,)]
+
+
+def test_a_release_that_carries_deaths_forward_adds_nothing_to_the_triangles_whichever_is_built_first(home, tmp_path):
+    first, later = SMALL.releases[0], SMALL.releases[0] + timedelta(weeks=1)
+    fill(home, write_sample(replace(SMALL, releases=(first,)), tmp_path / "first", only=("weekly", "states")))
+    pl.DataFrame({"month": ["2020-01", "2020-02"], "deaths": [5, 6]}).write_csv(tmp_path / "simulated_own.csv")
+    fill(home, tmp_path / "simulated_own.csv", as_of=later)
+    names = ("reporting_triangle", "state_reporting_triangle")
+    for release in (later, first):
+        build(home, only=[tables()[name] for name in names], releases=[release])
+    for name in names:
+        rows = query(home, f"SELECT release_date, count(*) FROM latest.{name} GROUP BY 1").rows()
+        counted = query(home, "SELECT release_date, row_count FROM ledger WHERE asset = ? ORDER BY 1", [name]).rows()
+        assert counted == [*rows, (later, 0)]
