@@ -128,7 +128,7 @@ def state_completed_deaths(
         "lines": lines["states"],
         "places": _PLACES,
     },
-    after=[state_monthly_history, state_population],
+    after=[state_completed_deaths, state_monthly_history, state_population],
     sql=f"""
         SELECT *, completed AS actual FROM cells
         JOIN (SELECT *, period_end AS week_end FROM lines JOIN {_STATES} USING (release_date, place))

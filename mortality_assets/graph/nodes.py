@@ -155,11 +155,12 @@ def view(
 
     The query reads each input under its name, joins them on `release_date`, and returns that column too.
     `after` are tables that it does not read, but that are built before it, and whose absence it shares.
+    Where several are absent, the first of `after` gives the reason.
     `stored` keeps its rows after all, which pays for a small one whose history is read.
     The function names and describes the view. The engine never calls it: it makes such rows from frames, for notebooks.
     If the query does more with `release_date` than join on it, the function must take `release`.
     """
-    every = dict(inputs) | {f"{NOT_READ}{n}": item for n, item in enumerate(after)}
+    every = {f"{NOT_READ}{n}": item for n, item in enumerate(after)} | dict(inputs)
     return lambda function: Table(
         function.__name__, function, _inputs(every), group, tuple(key), tuple(values), sql=sql, is_stored=stored
     )

@@ -14,7 +14,7 @@ from mortality_assets.engine.nodes import tables
 from mortality_assets.engine.status import status
 from mortality_assets.home import Home
 from mortality_assets.sample.files import write_sample
-from mortality_assets.store.query import query
+from mortality_assets.store.query import connect, query
 from mortality_assets_tests.support import SMALL, fill
 
 FIRST, SECOND, THIRD, LAST = SMALL.releases
@@ -39,8 +39,10 @@ def assert_equals_a_clean_build(home, folder):
     clean = Home(folder / "clean")
     shutil.copytree(home.raw, clean.raw)
     build(clean)
-    for name in tables():
-        assert_frame_equal(*(query(h, f"FROM {name} ORDER BY ALL") for h in (home, clean)), rel_tol=1e-9, abs_tol=1e-9)
+    with connect(home) as changed, connect(clean) as anew:
+        for name in tables():
+            frames = (each.sql(f"FROM {name} ORDER BY ALL").pl() for each in (changed, anew))
+            assert_frame_equal(*frames, rel_tol=1e-9, abs_tol=1e-9)
 
 
 def test_nothing_changed(small_home):
