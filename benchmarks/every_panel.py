@@ -26,7 +26,7 @@ def run() -> list[Figure]:
         others = [sample / "countries", sample / "own"]
         times = []
         for label, left_out in (("every", []), ("two", others)):
-            earlier = [part for part in sample.iterdir() if part not in left_out]
+            earlier = [part for part in sample.iterdir() if part.is_dir() and part not in left_out]
             _, behind = program.homes(folder / label, earlier, new)
             copies = (copy_of(behind, folder / f"{label}_{number}") for number in range(_TURNS))
             times.append(sorted(program.time(home, "build") for home in copies)[_TURNS // 2])
