@@ -7,31 +7,38 @@ from benchmarks.figure import DATA, Figure
 from mortality_assets.engine import build
 from mortality_assets.engine.importing import import_paths
 from mortality_assets.home import Home
-from mortality_assets.store.query import query
 
 _AT_FIRST = 6
 
 
 def run() -> list[Figure]:
-    """Real releases in a row, the later ones built one at a time, as after a weekly pull."""
+    """Real releases in a row: in a home built at once, and in one built a release at a time, as after weekly pulls.
+
+    The second also gains slack, because DuckDB writes new blocks before it frees old ones, and later reuses them.
+    """
     releases = sorted((DATA / "today" / "releases").glob("muzy-jte6_2022-*"))
     if not releases:
         print("storage needs the real data, which is absent")
         return []
     reference = [path for path in (DATA / "states").iterdir() if path.is_file()]
+    reference += [DATA / "us" / "history", DATA / "us" / "population"]
     with TemporaryDirectory() as name:
-        home = Home(Path(name))
-        sizes = [_sizes(home, [*reference, DATA / "us" / "history", DATA / "us" / "population", *releases[:_AT_FIRST]])]
-        sizes += [_sizes(home, [release]) for release in releases[_AT_FIRST:]]
-    added = len(sizes) - 1
-    on_disk, in_use = ((last - first) / added / 1e6 for first, last in zip(sizes[0], sizes[-1], strict=True))
-    measured = f"{on_disk:.2f} MB of file, {in_use:.2f} MB of it in use"
-    return [Figure(f"A further release by state, the mean of {added}", measured, "at most 0.5 MB", on_disk <= 0.5)]
+        weekly = Home(Path(name, "weekly"))
+        first = _size(weekly, [*reference, *releases[:_AT_FIRST]])
+        grown = [_size(weekly, [release]) for release in releases[_AT_FIRST:]]
+        at_once = _size(Home(Path(name, "at_once")), [*reference, *releases])
+    work = f"A further release by state, the mean of {len(grown)}"
+    each, with_slack = ((last - first) / len(grown) for last in (at_once, grown[-1]))
+    sizes = ", ".join(f"{size:.0f}" for size in (first, *grown))
+    return [
+        Figure(f"{work}, built at once", f"{each:.2f} MB", "at most 0.5 MB", each <= 0.5),
+        Figure(f"{work}, built weekly", f"{with_slack:.2f} MB (files of {sizes})", "at most 0.5 MB", with_slack <= 0.5),
+    ]
 
 
-def _sizes(home: Home, paths: list[Path]) -> tuple[int, int]:
+def _size(home: Home, paths: list[Path]) -> float:
+    """The database's megabytes, once these files are built too."""
     if refused := [item.message for item in import_paths(home, paths) if item.outcome == "refused"]:
         raise RuntimeError("\n".join(refused))
     build(home)
-    in_use = query(home, "SELECT max(used_blocks * block_size) FROM pragma_database_size()").item()
-    return home.database.stat().st_size, in_use
+    return home.database.stat().st_size / 1e6
