@@ -61,8 +61,7 @@ class Reports:
 
     def where(self, rows: Flags) -> Self:
         """Some of the reports, of the same periods."""
-        by_report = {name: value for name, value in vars(self).items() if isinstance(value, np.ndarray)}
-        del by_report["ages"]
+        by_report = {name: value for name, value in vars(self).items() if name != "ages" and np.ndim(value)}
         return replace(self, **{name: value[rows] for name, value in by_report.items()})
 
     def newest(self, values: Floats) -> Floats:
