@@ -74,9 +74,8 @@ def _views(table: Table, *, has_stored_rows: bool) -> str:
     """The table for every release and for its newest, and the macro `store.<table>_at(day)` for any one."""
 
     def select(day: str | None) -> str:
-        if (
-            has_stored_rows and not table.is_stored
-        ):  # An earlier version stored it, and some releases are not yet rebuilt.
+        # A view has stored rows if an earlier version stored it, and some releases are not yet rebuilt.
+        if has_stored_rows and not table.is_stored:
             return f"{selects.rows(table, day)} UNION ALL {selects.stored_rows(table, day)}"
         return selects.rows(table, day)
 

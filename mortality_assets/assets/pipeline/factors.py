@@ -32,6 +32,7 @@ CREDIBILITY = number("credibility", "The weight of the place's own pairs. The re
 def _reports(versions: pl.DataFrame, places: pl.DataFrame, settings: StateSettings) -> pl.DataFrame:
     """Places that borrow from a parent can afford a shorter window, and so follow a change of pace sooner."""
     window = MAX_WINDOW_WEEKS if places["parent"].is_null().all() else settings.window_weeks
+    # `recent` would drop these too, but only after every version had been compared.
     oldest = min(places["data_as_of"]) - timedelta(weeks=window)
     return recent(distinct_reports(versions.filter(pl.col("data_as_of") >= oldest)), places, window)
 
